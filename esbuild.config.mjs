@@ -1,0 +1,82 @@
+// Bundles src/ into dist/. Each library becomes a file of its own, so that a run reads only those that it uses.
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import path from "node:path";
+
+process.chdir(import.meta.dirname);
+const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
+const preparing = process.argv.includes("--prepare");
+
+// A global install from git runs `prepare` without the devDependencies (npm/cli issue 8440).
+if (preparing && !fs.existsSync("node_modules/esbuild")) {
+  const flags = ["--global=false", "--location=project", "--include=dev", "--ignore-scripts"];
+  execFileSync("npm", ["install", ...flags], { stdio: ["ignore", 2, 2] });
+}
+
+const { build } = await import("esbuild");
+const shared = {
+  bundle: true,
+  platform: "node",
+  format: "cjs",
+  target: "node20.19",
+  logLevel: "warning",
+  // Code that V8 restores from its cache cannot call import().
+  supported: { "dynamic-import": false },
+};
+
+const libraries = new Map();
+const separateLibraries = {
+  name: "separate-libraries",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[@a-z][^:]*$/ }, ({ path: name }) => {
+      if (name === "nbb") return { external: true };
+      const file = name.replace("@", "").replaceAll("/", "-");
+      libraries.set(file, name);
+      return { path: `./vendor/${file}.js`, external: true };
+    });
+  },
+};
+
+fs.rmSync("dist", { recursive: true, force: true });
+await build({
+  ...shared,
+  entryPoints: {
+    launch: "./src/cli/launch.ts",
+    cli: "./src/cli/main.ts",
+    index: "./src/index.ts",
+    "shell-thread": "./src/shell/thread.ts",
+  },
+  outdir: "dist",
+  define: { MACH_VERSION: JSON.stringify(manifest.version) },
+  plugins: [separateLibraries],
+});
+
+const { metafile } = await build({
+  ...shared,
+  entryPoints: Object.fromEntries(libraries),
+  outdir: "dist/vendor",
+  minifyWhitespace: true,
+  minifySyntax: true,
+  metafile: true,
+  define: { "import.meta.url": "__fileUrl" },
+  banner: { js: `const __fileUrl = require("node:url").pathToFileURL(__filename).href;` },
+});
+
+fs.cpSync("src/eval/cljs/runtime", "dist/runtime", { recursive: true });
+fs.writeFileSync("dist/vendor/LICENSES.txt", licences(Object.keys(metafile.inputs)));
+
+if (preparing) {
+  const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...flags], { stdio: ["ignore", 2, 2] });
+}
+
+function licences(inputs) {
+  const packages = new Set(inputs.map((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean));
+  return [...packages]
+    .map((directory) => {
+      const { name, version, license } = JSON.parse(fs.readFileSync(path.join(directory, "package.json"), "utf8"));
+      const file = fs.readdirSync(directory).find((entry) => /^licen[cs]e/i.test(entry));
+      return `${name} ${version} (${license})\n\n${file ? fs.readFileSync(path.join(directory, file), "utf8") : ""}`;
+    })
+    .join("\n\n");
+}

@@ -1,0 +1,34 @@
+// Replacing a file so that a reader, or a crash, sees either the old one or the new one.
+import fs from "node:fs";
+import path from "node:path";
+
+let temporaries = 0;
+
+/** An unused name in the same directory, so that a rename to `file` cannot cross file systems. */
+export function temporaryBeside(file: string): string {
+  return path.join(path.dirname(file), `.mach-${process.pid}-${temporaries++}.tmp`);
+}
+
+export function isTemporary(name: string): boolean {
+  return name.startsWith(".mach-") && name.endsWith(".tmp");
+}
+
+/** Renames `temporary` to `file`, which keeps its mode if it exists. */
+export function replaceFile(temporary: string, file: string): void {
+  const old = fs.statSync(file, { throwIfNoEntry: false });
+  if (old?.isFile()) fs.chmodSync(temporary, old.mode);
+  fs.renameSync(temporary, file);
+}
+
+/** Creates the parent directories too. */
+export function writeAtomically(file: string, data: string | Uint8Array): void {
+  fs.mkdirSync(path.dirname(file), { recursive: true });
+  const temporary = temporaryBeside(file);
+  try {
+    fs.writeFileSync(temporary, data);
+    replaceFile(temporary, file);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+}
