@@ -42,14 +42,16 @@ await build({
   ...shared,
   entryPoints: {
     launch: "./src/cli/launch.ts",
+    reaper: "./src/cli/reaper.ts",
     cli: "./src/cli/main.ts",
     index: "./src/index.ts",
-    "shell-thread": "./src/shell/thread.ts",
   },
   outdir: "dist",
   define: { MACH_VERSION: JSON.stringify(manifest.version) },
   plugins: [separateLibraries],
 });
+
+await build({ ...shared, supported: {}, entryPoints: ["./src/eval/cljs/import.ts"], outdir: "dist" });
 
 const { metafile } = await build({
   ...shared,

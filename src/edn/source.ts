@@ -21,28 +21,35 @@ export interface Position {
   readonly offset: number;
 }
 
-export function positionOf({ source: { text }, start }: Place): Position {
-  let line = 1;
-  let lineStart = 0;
-  for (let at = text.indexOf("\n"); at !== -1 && at < start; at = text.indexOf("\n", at + 1)) {
-    line++;
-    lineStart = at + 1;
+const lineStarts = new WeakMap<Source, number[]>();
+
+function lineStartsOf(source: Source): number[] {
+  let starts = lineStarts.get(source);
+  if (!starts)
+    lineStarts.set(source, (starts = [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)]));
+  return starts;
+}
+
+export function positionOf({ source, start }: Place): Position {
+  const starts = lineStartsOf(source);
+  let low = 0;
+  for (let high = starts.length - 1; low < high;) {
+    const middle = Math.ceil((low + high) / 2);
+    if (starts[middle] <= start) low = middle;
+    else high = middle - 1;
   }
-  const lineEnd = text.indexOf("\n", lineStart);
-  const before = text.slice(lineStart, start);
+  const before = source.text.slice(starts[low], start);
   const surrogatePairs = before.match(/[\ud800-\udbff]/g)?.length ?? 0;
   return {
-    line,
+    line: low + 1,
     column: before.length - surrogatePairs + 1,
-    lineText: text.slice(lineStart, lineEnd === -1 ? text.length : lineEnd),
+    lineText: source.text.slice(starts[low], (starts[low + 1] ?? Infinity) - 1),
     offset: before.length,
   };
 }
 
 export function placeAt(source: Source, line: number, column: number): Place {
-  let lineStart = 0;
-  for (let passed = 1; passed < line; passed++) lineStart = source.text.indexOf("\n", lineStart) + 1;
-  const start = lineStart + column - 1;
+  const start = (lineStartsOf(source)[line - 1] ?? 0) + column - 1;
   return { source, start, end: start + 1 };
 }
 

@@ -32,3 +32,8 @@ export function writeAtomically(file: string, data: string | Uint8Array): void {
     throw error;
   }
 }
+
+/** Where a product is prepared. The name is fixed, so that the next run clears away what a killed one left. */
+export function stagingFor(product: string): string {
+  return path.join(path.dirname(product), `.mach-${path.basename(product).slice(-200)}.tmp`);
+}

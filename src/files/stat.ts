@@ -1,0 +1,80 @@
+// What the file system says of a path, without reading it.
+import fs from "node:fs";
+import { codeOf } from "../edn/fault.ts";
+
+export interface FileInfo {
+  readonly kind: "file" | "directory" | "other";
+  readonly size: number;
+  readonly modified: number;
+  /** The ctime, which no program can set back. */
+  readonly changed: number;
+  /** Size, times and inode as one number. While it stays the same, so does the content. */
+  readonly stamp: number;
+}
+
+const OR_UNDEFINED = { throwIfNoEntry: false };
+const { S_IFMT, S_IFREG, S_IFDIR } = fs.constants;
+
+/** Follows links. Undefined when nothing is there. */
+export function statFile(file: string): FileInfo | undefined {
+  const stats = orMissing(fs.statSync, file);
+  if (!stats) return undefined;
+  const type = stats.mode & S_IFMT;
+  const kind = type === S_IFREG ? "file" : type === S_IFDIR ? "directory" : "other";
+  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp: stampOf(stats) };
+}
+
+/** Does not follow a link. */
+export function statLink(file: string): fs.Stats | undefined {
+  return orMissing(fs.lstatSync, file);
+}
+
+function orMissing(stat: fs.StatSyncFn, file: string): fs.Stats | undefined {
+  try {
+    return stat(file, OR_UNDEFINED) as fs.Stats | undefined;
+  } catch (error) {
+    if (["ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(codeOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+const fields = new Float64Array(4);
+const words = new Int32Array(fields.buffer);
+
+/** A 52-bit hash, never 0: one number is much cheaper to store and compare than four. */
+function stampOf(stats: fs.Stats): number {
+  fields[0] = stats.size;
+  fields[1] = stats.mtimeMs;
+  fields[2] = stats.ctimeMs;
+  fields[3] = stats.ino;
+  let low = 0;
+  let high = 1;
+  for (let index = 0; index < words.length; index++) {
+    low = Math.imul(low ^ words[index], 0x9e3779b1);
+    low ^= low >>> 15;
+    high = Math.imul(high ^ words[index], 0x85ebca77);
+    high ^= high >>> 13;
+  }
+  return (high >>> 12) * 2 ** 32 + (low >>> 0) + 1;
+}
+
+export interface Stats {
+  get(file: string): FileInfo | undefined;
+}
+
+export const UNCACHED: Stats = { get: statFile };
+
+/** One stat for each path, until something may have written to the disk. */
+export class StatCache implements Stats {
+  private readonly known = new Map<string, FileInfo | null>();
+
+  get(file: string): FileInfo | undefined {
+    let info = this.known.get(file);
+    if (info === undefined) this.known.set(file, (info = statFile(file) ?? null));
+    return info ?? undefined;
+  }
+
+  clear(): void {
+    if (this.known.size > 0) this.known.clear();
+  }
+}

@@ -1,0 +1,17 @@
+// Whether a descriptor is a terminal. node:tty takes milliseconds to load, so pipes, files and /dev/null go without.
+import fs from "node:fs";
+
+const known: boolean[] = [];
+
+export function isTerminal(descriptor: number): boolean {
+  return (known[descriptor] ??= isDevice(descriptor) && process.getBuiltinModule("node:tty").isatty(descriptor));
+}
+
+function isDevice(descriptor: number): boolean {
+  try {
+    const stats = fs.fstatSync(descriptor);
+    return stats.isCharacterDevice() && stats.rdev !== fs.statSync("/dev/null").rdev;
+  } catch {
+    return false;
+  }
+}

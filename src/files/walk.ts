@@ -1,0 +1,71 @@
+// Walking directories.
+import fs from "node:fs";
+import { codeOf } from "../edn/fault.ts";
+import { isTemporary } from "./atomic.ts";
+import { ancestorsOf, childOf, parentOf, STATE_DIRECTORY } from "./paths.ts";
+import { statFile } from "./stat.ts";
+
+export interface WalkOptions {
+  readonly recursive: boolean;
+  /** Directories and files that fail this are passed over. */
+  readonly admits: (name: string, path: string) => boolean;
+}
+
+/** What belongs to Mach or git is never found by looking into a directory. */
+export function isBookkeeping(name: string): boolean {
+  return name[0] === "." && (name === STATE_DIRECTORY || name === ".git" || isTemporary(name));
+}
+
+/** The files under a directory, through links, in no particular order. */
+export function walkFiles(root: string, { recursive, admits }: WalkOptions): string[] {
+  const files: string[] = [];
+  const pending = [root];
+  for (let directory; (directory = pending.pop()) !== undefined;) {
+    for (const entry of readDirectory(directory)) {
+      const path = childOf(directory, entry.name);
+      if (!admits(entry.name, path)) continue;
+      const kind = entry.isFile() ? "file" : entry.isDirectory() ? "directory" : linkedKind(path);
+      if (kind === "file") files.push(path);
+      else if (kind === "directory" && recursive) pending.push(path);
+    }
+  }
+  return files;
+}
+
+function linkedKind(link: string): string | undefined {
+  const kind = statFile(link)?.kind;
+  return kind === "directory" && loopsBack(link) ? undefined : kind;
+}
+
+/** Whether a link leads to a directory that is already on the way to it. */
+export function loopsBack(link: string): boolean {
+  const destination = fs.realpathSync(link);
+  return ancestorsOf(parentOf(link)).some((ancestor) => fs.realpathSync(ancestor) === destination);
+}
+
+export interface TreeEntry {
+  readonly path: string;
+  readonly kind: "file" | "directory" | "link";
+}
+
+/** Everything under a directory, sorted, parents first. Links are listed and not followed. */
+export function walkTree(root: string, skips?: (path: string) => boolean): TreeEntry[] {
+  return readDirectory(root)
+    .sort((a, b) => (a.name < b.name ? -1 : 1))
+    .flatMap((entry): TreeEntry[] => {
+      const path = childOf(root, entry.name);
+      if (entry.name === STATE_DIRECTORY || isTemporary(entry.name) || skips?.(path)) return [];
+      if (entry.isDirectory()) return [{ path, kind: "directory" }, ...walkTree(path, skips)];
+      return entry.isFile() ? [{ path, kind: "file" }] : entry.isSymbolicLink() ? [{ path, kind: "link" }] : [];
+    });
+}
+
+/** Empty when the directory is not there. */
+export function readDirectory(directory: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(directory, { withFileTypes: true });
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return [];
+    throw error;
+  }
+}
