@@ -1,0 +1,42 @@
+// A command that is ready to run, and how it ended.
+
+/** The chunk is valid only during the call. */
+export type Sink = (chunk: Buffer) => void;
+
+export type Environment = Readonly<Record<string, string>>;
+
+export const DEFAULT_SHELL: readonly string[] = ["/bin/sh", "-c"];
+
+/** Names the jobs that a command runs within. A `mach` that it calls shares their claims. */
+export const JOB_VARIABLE = "MACH_JOB";
+
+export const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+export interface Command {
+  readonly line: string;
+  /** The words that the line is appended to. */
+  readonly shell: readonly string[];
+  /** Words that go before the shell, such as `srun`. */
+  readonly launcher: readonly string[];
+  readonly dir: string | undefined;
+  /** On top of Mach's own environment. */
+  readonly env: Environment;
+  /** Bytes to feed it, Mach's own standard input, or nothing. */
+  readonly stdin: Uint8Array | "inherit" | "ignore";
+  /** Without a sink, the command writes straight to Mach's own descriptor. */
+  readonly stdout: Sink | undefined;
+  readonly stderr: Sink | undefined;
+  readonly timeout: number | undefined;
+  /** It may talk to the user, so it gets a process of its own rather than a shared worker. */
+  readonly interactive: boolean;
+}
+
+export interface Exit {
+  /** 128 + N after signal N, as a shell has it. */
+  readonly status: number;
+  readonly timedOut?: boolean;
+}
+
+export function statusAfterSignal(signal: NodeJS.Signals): number {
+  return 128 + process.getBuiltinModule("node:os").constants.signals[signal];
+}

@@ -1,0 +1,118 @@
+// A command's output, through a named pipe. Node's own "pipes" are sockets, on which `> /dev/stderr` fails, and they
+// cannot be read while ClojureScript blocks. These are polled: a short command costs one read, after it has ended.
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { codeOf } from "../edn/fault.ts";
+import type { Sink } from "./command.ts";
+import { scratchPath } from "./scratch.ts";
+
+const BATCH = 4;
+const SLOWEST_POLL_MS = 16;
+/** A command that never pauses must not starve signals and other jobs. */
+const READS_IN_A_ROW = 64;
+
+const buffer = Buffer.allocUnsafe(64 * 1024);
+const idle: Pipe[] = [];
+const active = new Set<Pipe>();
+let timer: NodeJS.Timeout | undefined;
+let spinning = false;
+let lastOutput = 0;
+
+export class Pipe {
+  private sink: Sink | undefined;
+  private finished = false;
+  private readonly reader: number;
+
+  private constructor(readonly path: string) {
+    this.reader = fs.openSync(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  }
+
+  static to(sink: Sink): Pipe {
+    if (idle.length === 0) {
+      const paths = Array.from({ length: BATCH }, scratchPath);
+      execFileSync("/bin/sh", ["-c", 'command -p mkfifo "$@"', "sh", ...paths], { stdio: "pipe" });
+      idle.push(...paths.map((path) => new Pipe(path)));
+    }
+    const pipe = idle.pop() as Pipe;
+    pipe.sink = sink;
+    active.add(pipe);
+    pollSoon(4);
+    return pipe;
+  }
+
+  /** Delivers what every running command has written. True if there was anything. */
+  static pollAll(): boolean {
+    let found = false;
+    for (const pipe of active) {
+      const state = pipe.read();
+      if (state === "closed" && pipe.finished) pipe.release();
+      found ||= state === "flowing";
+    }
+    return found;
+  }
+
+  /** A descriptor to hand to a child. The caller closes it. */
+  openWriter(): number {
+    return fs.openSync(this.path, "w");
+  }
+
+  /** Call when the command has ended. A background child that still holds the pipe keeps it, and its sink. */
+  finish(): void {
+    this.finished = true;
+    if (this.read() === "closed") this.release();
+  }
+
+  /** `closed` means that no process has it open for writing. */
+  read(): "closed" | "flowing" | "waiting" {
+    for (let reads = 0; reads < READS_IN_A_ROW; reads++) {
+      let size;
+      try {
+        size = fs.readSync(this.reader, buffer, 0, buffer.length, null);
+      } catch (error) {
+        if (codeOf(error) !== "EAGAIN") throw error;
+        return reads > 0 ? "flowing" : "waiting";
+      }
+      if (size === 0) return "closed";
+      this.sink?.(buffer.subarray(0, size));
+    }
+    return "flowing";
+  }
+
+  private release(): void {
+    active.delete(this);
+    this.sink = undefined;
+    this.finished = false;
+    idle.push(this);
+  }
+}
+
+function pollSoon(ms: number): void {
+  if (!spinning) timer ??= setTimeout(poll, ms).unref();
+}
+
+function poll(): void {
+  timer = undefined;
+  if (Pipe.pollAll()) lastOutput = performance.now();
+  const quietFor = performance.now() - lastOutput;
+  spinning = active.size > 0 && quietFor < 0.3;
+  if (spinning) setImmediate(poll);
+  else if (active.size > 0) pollSoon(Math.min(Math.ceil(quietFor / 2), SLOWEST_POLL_MS));
+}
+
+/** The pipes of one command; undefined where it writes to Mach's own descriptor. */
+export interface Pipes {
+  readonly stdout: Pipe | undefined;
+  readonly stderr: Pipe | undefined;
+}
+
+/** Calls `start` with descriptors for a child's standard output and error. */
+export function withWriters<T>(pipes: Pipes, start: (stdout: number, stderr: number) => T): T {
+  const stdout = pipes.stdout?.openWriter() ?? 1;
+  const stderr = pipes.stderr?.openWriter() ?? 2;
+  try {
+    return start(stdout, stderr);
+  } finally {
+    if (pipes.stdout) fs.closeSync(stdout);
+    if (pipes.stderr) fs.closeSync(stderr);
+  }
+}
