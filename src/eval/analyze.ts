@@ -1,0 +1,233 @@
+// Forms to nodes. This is where a symbol gets its meaning, and where text is found to be shell or data.
+import { Fault } from "../edn/fault.ts";
+import { type Collection, type Form, type SymbolForm, type Tagged, withoutMeta } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import type { Binding } from "./binding.ts";
+import { analyzeMacro } from "./analyze-macros.ts";
+import type { Scope } from "./context.ts";
+import type { Call, Lookup, Marks, Node, Plain, Runner, Use } from "./node.ts";
+import { expandShortFn, SHAPES, SPECIAL_FORMS, unthread } from "./shapes.ts";
+import { literalValue } from "./value.ts";
+
+/** What the surrounding form does with the value at some place. */
+export interface Position {
+  readonly marks: Marks;
+  readonly use: Use;
+}
+
+export const VALUE: Position = { marks: "none", use: "value" };
+export const STATEMENT: Position = { marks: "none", use: "unused" };
+export const WORD: Position = { marks: "word", use: "value" };
+const ITEMS: Position = { marks: "items", use: "value" };
+
+export type Locals = ReadonlySet<string>;
+export const NO_LOCALS: Locals = new Set();
+
+/** Functions that pass written text through: for each argument, whether it is an item or a collection of them. */
+const CARRIERS = new Map<string, (index: number) => Position>([
+  ["concat", () => ITEMS],
+  ["vec", () => ITEMS],
+  ["flatten", () => ITEMS],
+  ["list", () => WORD],
+  ["vector", () => WORD],
+  ["cons", (index) => (index === 0 ? WORD : ITEMS)],
+]);
+/** These too, when they start from a vector that is written out. */
+const EXTENDERS = new Map([
+  ["conj", WORD],
+  ["into", ITEMS],
+]);
+
+const RUNNERS = new Map<string | undefined, Runner["name"]>([
+  ["mach.core/sh", "sh"],
+  ["mach.core/try-sh", "try-sh"],
+]);
+
+export const plain = (form: Form): Plain => ({ type: "plain", form, isGlobal: false });
+
+export class Analysis {
+  readonly uses: Binding[] = [];
+  /** Whether the value of the whole form may hold marked text. */
+  marks = false;
+
+  constructor(private readonly scope: Scope) {}
+
+  node(form: Form, locals: Locals, at: Position = VALUE): Node {
+    switch (form.kind) {
+      case "string":
+        return at.marks === "word" ? this.marking({ type: "text", form }) : plain(form);
+      case "symbol":
+        return this.symbol(form, locals, at);
+      case "list":
+        return this.list(form, locals, at);
+      case "vector":
+      case "set":
+        return { type: form.kind, form, items: this.nodes(form.items, locals, at.marks === "none" ? VALUE : WORD) };
+      case "map":
+        return { type: "map", form, items: this.nodes(form.items, locals) };
+      case "fn":
+        return this.node(expandShortFn(form), locals);
+      case "meta":
+        return { type: "wrapped", form, prefix: `^${printForm(form.meta)} `, items: [this.node(form.form, locals)] };
+      case "prefixed":
+        return { type: "wrapped", form, prefix: form.prefix, items: [this.template(form.form, locals)] };
+      case "tagged":
+        return this.tagged(form, locals, at);
+      default:
+        return plain(form);
+    }
+  }
+
+  nodes(forms: readonly Form[], locals: Locals, at: Position = VALUE): Node[] {
+    return forms.map((form) => this.node(form, locals, at));
+  }
+
+  private marking<N extends Node>(node: N): N {
+    this.marks = true;
+    return node;
+  }
+
+  private symbol(form: SymbolForm, locals: Locals, at: Position): Node {
+    if (locals.has(form.value)) return plain(form);
+    const binding = this.scope.find(form.value);
+    return binding ? this.lookup(form, binding, [], at.marks) : { type: "plain", form, isGlobal: true };
+  }
+
+  private lookup(form: Form, binding: Binding, path: Lookup["path"], marks: Marks): Lookup {
+    if (!this.uses.includes(binding)) this.uses.push(binding);
+    if (marks !== "none") this.marks = true;
+    return { type: "lookup", form, binding, path, marks };
+  }
+
+  private ref(form: Tagged, marks: Marks): Lookup {
+    if (form.form.kind !== "vector" || form.form.items.length === 0) {
+      throw new Fault("#ref must be followed by a path, such as [css product]", { place: form });
+    }
+    const { binding, rest } = this.scope.follow(form.form.items, form);
+    const path = rest.map((step) => {
+      if (step.kind === "tagged" && step.tag === "ref") return this.ref(step, "none");
+      const key = "value" in step ? literalValue(step) : undefined;
+      if (key === undefined)
+        throw new Fault("a step of a #ref must be a key, an index or another #ref", { place: step });
+      return { key };
+    });
+    return this.lookup(form, binding, path, marks);
+  }
+
+  private tagged(form: Tagged, locals: Locals, at: Position): Node {
+    switch (form.tag) {
+      case "ref":
+        return this.ref(form, at.marks);
+      case "$":
+      case "$$":
+        return this.command(form, `#${form.tag}`, false, at, () => [this.node(form.form, locals, WORD)]);
+      case "cp":
+      case "cpfile":
+      case "eval":
+        // These took effect when the Machfile was loaded.
+        return { type: "vector", form, items: [] };
+      case "import":
+        throw new Fault("#import can only be the whole value of an entry", { place: form });
+      default:
+        return { type: "wrapped", form, prefix: `#${form.tag} `, items: [this.node(form.form, locals)] };
+    }
+  }
+
+  /** The marks on a command's words end with the command. */
+  private command(form: Form, name: Runner["name"], spreads: boolean, at: Position, args: () => Node[]): Call {
+    const { marks } = this;
+    const items = [{ type: "runner", form, name, spreads, use: at.use } as const, ...args()];
+    this.marks = marks;
+    return { type: "call", form, head: undefined, items };
+  }
+
+  private globalName(form: Form | undefined, locals: Locals): string | undefined {
+    if (form?.kind !== "symbol") return undefined;
+    const name = form.value;
+    if (SPECIAL_FORMS.has(name)) return name;
+    if (locals.has(name) || this.scope.find(name)) return undefined;
+    const qualified = this.scope.qualify(name);
+    return qualified[0] === "c" ? qualified.replace(/^(?:cljs|clojure)\.core\//, "") : qualified;
+  }
+
+  private list(form: Collection<"list">, locals: Locals, at: Position): Node {
+    if (form.items.length === 0) return plain(form);
+    const first = form.items[0];
+    const args = form.items.slice(1);
+    const head = this.globalName(withoutMeta(first), locals);
+    if (head === undefined) return { type: "call", form, head, items: this.nodes(form.items, locals) };
+
+    const shape = SHAPES.get(head);
+    if (shape === "thread" && args.length > 0) return this.node(unthread(form, head === "->"), locals, at);
+    const spreads = head === "apply";
+    const runner = RUNNERS.get(spreads ? this.globalName(args[0], locals) : head);
+    if (runner)
+      return this.command(form, runner, spreads, at, () => this.nodes(args.slice(spreads ? 1 : 0), locals, WORD));
+    if (isTake(head) && args.length === 1) {
+      const channel = this.node(args[0], locals, { marks: "none", use: at.use });
+      // JUXT mach's commands gave channels; here they give their value at once.
+      if (channel.type === "call" && channel.items[0].type === "runner") return channel;
+      return { type: "call", form, head: "<!", items: [plain(first), channel] };
+    }
+    if (head === "str" && at.marks === "word") {
+      return this.marking({
+        type: "call",
+        form,
+        head: undefined,
+        items: [{ type: "joiner", form }, ...this.nodes(args, locals, WORD)],
+      });
+    }
+    const constructed = head.endsWith(".") && head.length > 2 && this.scope.find(head.slice(0, -1));
+    if (constructed && first.kind === "symbol") {
+      const items = [plain({ ...first, value: "new" }), this.node({ ...first, value: head.slice(0, -1) }, locals)];
+      return { type: "call", form, head: "new", items: [...items, ...this.nodes(args, locals)] };
+    }
+    const rest = (shape && analyzeMacro(this, shape, head, args, locals, at)) ?? this.arguments(head, args, locals, at);
+    return { type: "call", form, head, items: [{ type: "plain", form: first, isGlobal: true }, ...rest] };
+  }
+
+  private arguments(head: string, args: readonly Form[], locals: Locals, at: Position): Node[] {
+    if (at.marks === "none") return this.nodes(args, locals);
+    const extension = args[0]?.kind === "vector" && (head === "conj" || args.length === 2) && EXTENDERS.get(head);
+    const positionOf = CARRIERS.get(head) ?? (() => extension || VALUE);
+    return args.map((arg, index) => this.node(arg, locals, positionOf(index)));
+  }
+
+  /** Inside a syntax quote, only what is unquoted and Mach's own tags mean anything yet. */
+  private template(form: Form, locals: Locals, inCommand = false): Node {
+    const inside = (forms: readonly Form[], words: boolean): Node[] =>
+      forms.map((item) => this.template(item, locals, words));
+    switch (form.kind) {
+      case "string":
+        return inCommand ? { type: "text", form } : plain(form);
+      case "prefixed":
+        return {
+          type: "wrapped",
+          form,
+          prefix: form.prefix,
+          items: [form.prefix === "`" ? plain(form.form) : this.node(form.form, locals)],
+        };
+      case "tagged":
+        if (form.tag === "ref") return { type: "wrapped", form, prefix: "'~", items: [this.ref(form, "none")] };
+        if (form.tag !== "$" && form.tag !== "$$") return plain(form);
+        return this.command(form, `#${form.tag}`, false, VALUE, () => inside([form.form], true));
+      case "list": {
+        const head = form.items[0]?.kind === "symbol" ? this.scope.qualify(form.items[0].value) : "";
+        const words = RUNNERS.has(head) || (inCommand && (head === "str" || CARRIERS.has(head)));
+        const items = inside(form.items, words);
+        if (inCommand && head === "str") items[0] = { type: "joiner", form };
+        return items.length === 0 ? plain(form) : { type: "call", form, head: undefined, items };
+      }
+      case "vector":
+      case "set":
+      case "map":
+        return { type: form.kind, form, items: inside(form.items, inCommand && form.kind !== "map") };
+      default:
+        return plain(form);
+    }
+  }
+}
+
+function isTake(head: string): boolean {
+  return head === "<!" || head === "cljs.core.async/<!" || head === "clojure.core.async/<!";
+}

@@ -1,0 +1,120 @@
+// What the runtime throws, as a fault that points at the user's own text.
+import fs from "node:fs";
+import { decode } from "../../edn/decode.ts";
+import { BAD_INPUT, FAILED, Fault, messageOf } from "../../edn/fault.ts";
+import { type Form, namespaceOf, walk } from "../../edn/form.ts";
+import { type Place, placeAt } from "../../edn/source.ts";
+import { didYouMean } from "../../edn/suggest.ts";
+import { canonical } from "../../files/paths.ts";
+import { statFile } from "../../files/stat.ts";
+import { RUNTIME_DIRECTORY } from "../classpath.ts";
+import type { Scope } from "../context.ts";
+import type { Bridge } from "./bridge.ts";
+
+export interface Surroundings {
+  readonly bridge: Bridge;
+  /** The form behind a line of emitted text. */
+  formAt(file: string, line: number): Form | undefined;
+  /** What a namespace offers; undefined when it is not loaded. Without a name, what needs no qualifying. */
+  namesIn(namespace?: string): string[] | undefined;
+}
+
+/** Namespaces of Lumo and self-hosted ClojureScript, of which Mach has only a part. */
+const PARTIAL =
+  /^(?:lumo\.|cljs\.(?:core\.async|tools\.reader|nodejs|js$|analyzer|compiler|env$|repl)|clojure\.java\.|goog\.)/;
+
+export function toFault(
+  thrown: unknown,
+  fallback: Place | undefined,
+  scope: Scope | undefined,
+  around: Surroundings,
+): Fault {
+  const { clojure } = around.bridge;
+  let place: Place | undefined;
+  let inAnalysis = false;
+  let error = thrown;
+  // The runtime wraps an error once for each evaluation that it passes through.
+  for (let data; (data = clojure["ex-data"](error)); error = clojure["ex-cause"](error)) {
+    const field = (name: string): unknown => around.bridge.field(data, name);
+    if (!/^:(?:sci|edamame)[./]/.test(String(field("type")))) break;
+    inAnalysis ||= field("phase") === "analysis" || field("phase") === "parse";
+    place = placeOf(field("file"), field("line"), field("column"), around) ?? place;
+    if (!clojure["ex-cause"](error)) break;
+  }
+  if (error instanceof Fault) return Object.assign(error, { place: error.place ?? place ?? fallback });
+
+  const message = error instanceof Error ? messageOf(error) : `${around.bridge.clojure["pr-str"](error)} was thrown`;
+  const symbol = /^(?:Unable to|Could not) resolve symbol: (\S+)/.exec(message)?.[1];
+  if (symbol)
+    return unknownSymbol(
+      symbol,
+      placeOfSymbol(symbol, place) ?? placeOfSymbol(symbol, fallback) ?? place ?? fallback,
+      scope,
+      around,
+    );
+  const namespace = /^Could not find namespace:? (\S+?)\.?$/.exec(message)?.[1];
+  if (namespace) return unknownNamespace(namespace, place ?? fallback);
+  return new Fault(inPlainWords(message), {
+    place: place ?? fallback,
+    status: inAnalysis ? BAD_INPUT : FAILED,
+    cause: error,
+  });
+}
+
+function inPlainWords(message: string): string {
+  if (/^\S+\.call is not a function$|^Cannot read properties of (?:null|undefined) \(reading 'call'\)$/.test(message)) {
+    return "the first item of this list is not a function";
+  }
+  return message.replace(/ is not ISeqable$/, " is not a collection").replace(/\nRequire stack:[^]*/, "");
+}
+
+function placeOf(file: unknown, line: unknown, column: unknown, around: Surroundings): Place | undefined {
+  if (typeof file !== "string" || typeof line !== "number" || file.startsWith(RUNTIME_DIRECTORY)) return undefined;
+  if (statFile(file)?.kind !== "file") return around.formAt(file, line);
+  return placeAt(decode(canonical(file), fs.readFileSync(file)), line, Number(column ?? 1));
+}
+
+function placeOfSymbol(name: string, within: Place | undefined): Place | undefined {
+  let found: Place | undefined;
+  if (within && "kind" in within)
+    walk(within as Form, (form) => form.kind === "symbol" && form.value === name && (found ??= form));
+  return found;
+}
+
+function unknownSymbol(
+  symbol: string,
+  place: Place | undefined,
+  scope: Scope | undefined,
+  around: Surroundings,
+): Fault {
+  const namespace = namespaceOf(scope?.qualify(symbol) ?? symbol);
+  if (namespace === undefined)
+    return new Fault(`unknown symbol ${symbol}`, { place, hint: scope?.hintFor(symbol, around.namesIn() ?? []) });
+  const names = around.namesIn(namespace);
+  if (!names) return unknownNamespace(namespace, place);
+  if (PARTIAL.test(namespace))
+    return new Fault(`${symbol} is not supported by Mach`, {
+      place,
+      hint: `${namespace} has: ${names.sort().join(" ")}`,
+    });
+  return new Fault(`unknown symbol ${symbol}`, {
+    place,
+    hint: didYouMean(symbol.slice(symbol.indexOf("/") + 1), names, `${namespace}/`),
+  });
+}
+
+function unknownNamespace(namespace: string, place: Place | undefined): Fault {
+  if (PARTIAL.test(namespace)) return new Fault(`the namespace ${namespace} is not supported by Mach`, { place });
+  const hint = didYouMean(namespace, [
+    "mach.core",
+    "clojure.string",
+    "clojure.set",
+    "clojure.pprint",
+    "clojure.edn",
+    "clojure.walk",
+  ]);
+  return new Fault(`unknown namespace ${namespace}`, {
+    place,
+    hint: hint ?? "Add its directory to mach/classpath, or its library to mach/dependencies.",
+  });
+}

@@ -1,0 +1,56 @@
+// Loads nbb through V8's code cache, which Node 20 has only for scripts, not for ES modules. The files of the pinned
+// version have a fixed few imports and exports, which are swapped for their CommonJS equivalents as they are read.
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import path from "node:path";
+import { runCached } from "../../files/code-cache.ts";
+import { packagePath } from "../../files/paths.ts";
+
+export interface Nbb {
+  loadString(text: string, options?: object): Promise<unknown>;
+  loadFile(file: string): Promise<unknown>;
+  addClassPath(directory: string): void;
+  getClassPath(): string;
+  registerModule(module: unknown, name: string): void;
+}
+
+/** Imports are on the first lines, and exports there or on the last. */
+const EDGE = 2000;
+
+export function loadNbb(): Nbb {
+  const directory = path.join(path.dirname(createRequire(packagePath("package.json")).resolve("nbb")), "lib");
+  const requireForNbb = createRequire(path.join(directory, "nbb_api.js"));
+  const shared = { $APP: {}, shadow$provide: {} };
+  const loaded = new Map<string, object>();
+
+  const load = (name: string): unknown => {
+    if (name === "import-meta-resolve")
+      return { resolve: (...args: unknown[]) => requireForNbb(name).resolve(...args) };
+    if (!name.startsWith("./")) return requireForNbb(name);
+    if (!loaded.has(name)) {
+      const file = path.join(directory, name);
+      const exported = {};
+      loaded.set(name, exported);
+      const module = runCached(file, asFunction(fs.readFileSync(file, "utf8"))) as (...args: unknown[]) => void;
+      module(shared.$APP, shared.shadow$provide, load, loadLater, exported);
+    }
+    return loaded.get(name);
+  };
+  const loadLater = async (name: string): Promise<unknown> =>
+    name.startsWith("./nbb_") ? load(name) : requireForNbb(packagePath("dist", "import.js")).importModule(name);
+  return load("./nbb_api.js") as Nbb;
+}
+
+function asFunction(text: string): string {
+  const convert = (edge: string): string =>
+    edge
+      .replace(/^(?:export const \$APP|export const shadow\$provide|const shadow_esm_import) = .*$/gm, "")
+      .replace(/^import (?:\{.*\} from )?("\.\/\w+\.js");/gm, "load($1);")
+      .replace(/import\*as ([\w$]+) from("[^"]+");/g, "const $1=load($2);")
+      .replace(/export const (\w+)=/g, "exported.$1=");
+  const body =
+    text.length <= 2 * EDGE
+      ? convert(text)
+      : convert(text.slice(0, EDGE)) + text.slice(EDGE, -EDGE) + convert(text.slice(-EDGE));
+  return `(function($APP,shadow$provide,load,shadow_esm_import,exported){"use strict";${body}\n})`;
+}

@@ -1,0 +1,186 @@
+// `#$`, `#$$`, `mach.core/sh` and `mach.core/try-sh`: from values to a command, and from its end to a value.
+import path from "node:path";
+import { asFault, FAILED, Fault } from "../edn/fault.ts";
+import { abbreviate } from "../edn/print.ts";
+import { didYouMean } from "../edn/suggest.ts";
+import { canonical } from "../files/paths.ts";
+import { statFile } from "../files/stat.ts";
+import type { Command, Exit, Sink } from "../shell/command.ts";
+import { Marked, toCommandLine, type Word } from "../shell/words.ts";
+import type { Context, Stream } from "./context.ts";
+import { bytesOf } from "./core.ts";
+import type { Runner } from "./node.ts";
+import { asPath, asText, showBriefly, str } from "./show.ts";
+import { flatten, Foreign, isEmpty, isTruthy, itemsOf, keyword, Name, unwrap, type Value, ValueMap } from "./value.ts";
+
+const LARGEST_VALUE_BYTES = 256 * 1024 * 1024;
+const TIMED_OUT = 124;
+const OPTIONS = ["quiet", "dir", "env", "in", "timeout"];
+
+/** What a command gives when its output went to the product. */
+export const PRODUCED = keyword("mach/produced");
+/** What it gives there when it had nothing to do. */
+export const SKIPPED = keyword("mach/skipped");
+
+export type Caller = Omit<Runner, "type" | "form"> & Partial<Pick<Runner, "form">>;
+
+interface Options {
+  quiet?: boolean;
+  dir?: string;
+  env?: Record<string, string>;
+  in?: Uint8Array;
+  timeout?: number;
+}
+
+export async function runCommand(caller: Caller, args: readonly Value[], context: Context): Promise<Value> {
+  try {
+    const call = prepare(caller, args, context);
+    return call ? call.conclude(await context.session.processes.run(call.command)) : skipped(caller);
+  } catch (error) {
+    throw asFault(error, caller.form);
+  }
+}
+
+export function runCommandBlocking(caller: Caller, args: readonly Value[], context: Context): Value {
+  try {
+    const call = prepare(caller, args, context);
+    return call ? call.conclude(context.session.processes.runBlocking(call.command)) : skipped(caller);
+  } catch (error) {
+    throw asFault(error, caller.form);
+  }
+}
+
+const skipped = ({ use }: Caller): Value => (use === "product" ? SKIPPED : null);
+
+/** Undefined when there is nothing to run. */
+function prepare(
+  caller: Caller,
+  args: readonly Value[],
+  context: Context,
+): { command: Command; conclude(exit: Exit): Value } | undefined {
+  const { session, actor } = context;
+  if (caller.name === "#$$" && isEmpty(itemsOf(args[0])?.at(-1) ?? null)) return undefined;
+  const { words, options } = separate(caller, args);
+  const line = toCommandLine(words, {
+    exists: (text) => !text.includes("\0") && statFile(path.resolve(options.dir ?? ".", text)) !== undefined,
+    isProduct: (text) => session.isProduct(canonical(text)),
+  });
+  if (line === "") return undefined;
+
+  const inAction = context.demand === undefined;
+  const reports = caller.name === "try-sh";
+  if (inAction && !options.quiet) actor.echo(line);
+  if (inAction && actor.rehearses) return undefined;
+  if (options.dir !== undefined && statFile(options.dir)?.kind !== "directory")
+    throw new Error(`:dir ${options.dir} is not a directory`);
+
+  const productSink = caller.use === "product" && !reports ? actor.productSink : undefined;
+  const out = reports || caller.use === "value" ? new Capture() : undefined;
+  const err = reports ? new Capture() : undefined;
+  const sinkFor = (stream: Stream, capture: Capture | undefined, shown: boolean): Sink | undefined => {
+    if (shown && !capture && actor.ownsOutput) return undefined;
+    return (chunk) => {
+      capture?.add(chunk);
+      if (shown) actor.write(stream, chunk);
+    };
+  };
+  const env = options.env ? { ...context.env, ...options.env } : context.env;
+  const command: Command = {
+    line,
+    shell: session.shell,
+    launcher: inAction ? actor.launcher : [],
+    dir: options.dir === undefined ? undefined : path.resolve(options.dir),
+    env: "PATH" in env ? { ...env, PATH: session.processes.withTools(env.PATH) } : env,
+    stdin: options.in ?? (inAction && actor.ownsInput ? "inherit" : "ignore"),
+    stdout: productSink ?? sinkFor("stdout", out, inAction && !reports && !options.quiet),
+    stderr: sinkFor("stderr", err, !reports),
+    timeout: options.timeout,
+    interactive: inAction && actor.interactive,
+  };
+
+  const conclude = ({ status, timedOut }: Exit): Value => {
+    session.disturbed(false);
+    if (out && err) {
+      const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };
+      return new ValueMap(Object.entries(result).map(([key, value]) => [keyword(key), value]));
+    }
+    if (status === 0 && !timedOut) return productSink ? PRODUCED : (out?.text() ?? "");
+    const ending = timedOut ? `took longer than its :timeout of ${options.timeout} ms` : `exited with status ${status}`;
+    const fault = new CommandFault(line, ending, { place: caller.form, status: timedOut ? TIMED_OUT : status });
+    if (!inAction || !actor.tolerate) throw fault;
+    actor.tolerate(fault);
+    return "";
+  };
+  return { command, conclude };
+}
+
+export class CommandFault extends Fault {
+  constructor(
+    readonly line: string,
+    readonly ending: string,
+    details: ConstructorParameters<typeof Fault>[1],
+  ) {
+    super(`\`${abbreviate(line, 200)}\` ${ending}`, details);
+  }
+}
+
+/** `(sh words options)` and `(sh word word …)` are the same call: a map at the end is the options. */
+function separate({ name, spreads }: Caller, args: readonly Value[]): { words: Word[]; options: Options } {
+  const values = spreads ? [...args.slice(0, -1), ...(itemsOf(args.at(-1) ?? null) ?? args.slice(-1))] : args;
+  const last = name[0] === "#" ? null : unwrap(values.at(-1) ?? null);
+  if (!(last instanceof ValueMap)) return { words: flatten(values).map(asWord), options: {} };
+  return { words: flatten(values.slice(0, -1)).map(asWord), options: readOptions(last) };
+}
+
+function asWord(value: Value): Word {
+  if (typeof value === "string" || value instanceof Marked) return value;
+  if (value instanceof ValueMap || typeof (value instanceof Foreign ? value.native : value) === "function") {
+    throw new Error(`${value instanceof ValueMap ? showBriefly(value) : "a function"} cannot be a word of a command`);
+  }
+  return asText(value);
+}
+
+function readOptions(map: ValueMap): Options {
+  const options: Options = {};
+  for (const [key, value] of map.entries) {
+    const name = key instanceof Name ? key.name : str(key);
+    if (!OPTIONS.includes(name)) {
+      const hint = didYouMean(name, OPTIONS, ":") ?? `The options are :${OPTIONS.join(" :")}.`;
+      throw new Fault(`unknown option ${showBriefly(key)} for a command`, { hint });
+    }
+    if (value === null) continue;
+    if (name === "quiet") options.quiet = isTruthy(value);
+    else if (name === "dir") options.dir = asPath(value);
+    else if (name === "in") options.in = bytesOf(value) ?? Buffer.from(str(value));
+    else if (name === "env") options.env = readVariables(unwrap(value));
+    else if (typeof value === "number" && value > 0) options.timeout = Math.min(value, 2 ** 31 - 1);
+    else throw new Error(`:timeout takes a positive number of milliseconds, not ${showBriefly(value)}`);
+  }
+  return options;
+}
+
+function readVariables(value: Value): Record<string, string> {
+  if (!(value instanceof ValueMap)) throw new Error(`:env takes a map, not ${showBriefly(value)}`);
+  return Object.fromEntries(
+    value.entries.filter(([, text]) => text !== null).map(([name, text]) => [asText(name), asText(text)]),
+  );
+}
+
+class Capture {
+  private chunks: Buffer[] = [];
+  private size = 0;
+
+  add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.size <= LARGEST_VALUE_BYTES) this.chunks.push(Buffer.from(chunk));
+    else this.chunks = [];
+  }
+
+  text(): string {
+    if (this.size <= LARGEST_VALUE_BYTES) return Buffer.concat(this.chunks).toString().trim();
+    throw new Fault("the command printed more than the limit of 256 MiB for a value", {
+      status: FAILED,
+      hint: "Redirect its output to a file.",
+    });
+  }
+}

@@ -1,0 +1,104 @@
+// What an expression can reach while it is evaluated. The build supplies all of it.
+import type { Fault } from "../edn/fault.ts";
+import type { Form } from "../edn/form.ts";
+import type { Place } from "../edn/source.ts";
+import type { FileSet, Listing } from "../files/file-set.ts";
+import type { StatCache, Stats } from "../files/stat.ts";
+import type { Environment, Sink } from "../shell/command.ts";
+import type { Processes } from "../shell/processes.ts";
+import type { Binding, Cell } from "./binding.ts";
+import type { Language } from "./language.ts";
+import type { Value } from "./value.ts";
+
+export type Stream = "stdout" | "stderr";
+
+/** The names that a form can use. */
+export interface Scope {
+  find(name: string): Binding | undefined;
+  /** Follows a `#ref` path as far as the text of the Machfile goes; the rest leads into the value. */
+  follow(path: readonly Form[], place: Place): { binding: Binding; rest: readonly Form[] };
+  /** `m/sh` as `mach.core/sh`, after `(require '[mach.core :as m])`. */
+  qualify(name: string): string;
+  /** A suggestion for a symbol that is in neither this scope nor ClojureScript. */
+  hintFor(name: string, otherNames: readonly string[]): string | undefined;
+  /** The `mach/env` entries that apply here, outermost first. */
+  environment(): readonly Binding[];
+}
+
+/** Something outside the Machfile that `mach.core` was asked about. */
+export interface Look {
+  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env";
+  readonly args: readonly string[];
+}
+
+/** Shared by everything in one run. */
+export interface Session {
+  readonly language: Language;
+  readonly stats: StatCache;
+  readonly shell: readonly string[];
+  readonly processes: Processes;
+  /** Called when a command or ClojureScript may have changed files or the environment. */
+  disturbed(byClojureScript: boolean): void;
+  /** The files of a `sources` or `each`. In a dry run, those that would have been made by now are among them. */
+  list(files: FileSet): Listing;
+  isProduct(path: string): boolean;
+  /** Whether the last attempt to make this path failed or was killed. */
+  isUnfinished(path: string): boolean;
+  warn(fault: Fault): void;
+}
+
+/** The job on whose behalf an expression runs. */
+export interface Actor {
+  /** Empty for what is evaluated outside any job. */
+  readonly label: string;
+  /** Commands write straight to Mach's own descriptors. */
+  readonly ownsOutput: boolean;
+  readonly ownsInput: boolean;
+  readonly interactive: boolean;
+  readonly launcher: readonly string[];
+  /** Nothing that it made before can be trusted, so every anchor of `modified-since` counts as missing. */
+  readonly startsOver: boolean;
+  /** Its own products, whose last attempt did not finish. */
+  readonly spoiled: readonly string[];
+  /** Commands of the action are shown and not run. */
+  readonly rehearses?: boolean;
+  /** Takes the output of the command that a `produce` ends in. */
+  readonly productSink?: Sink;
+  /** Given, it is told of a failed command, and the action goes on. */
+  readonly tolerate?: (fault: Fault) => void;
+  write(stream: Stream, data: string | Buffer): void;
+  echo(line: string): void;
+  saw(look: Look): void;
+  wrote(path: string): void;
+}
+
+/** Holds what differs between the jobs of one target. */
+export interface Frame {
+  readonly owner: FrameOwner | undefined;
+  readonly cells: (Cell | Promise<Cell> | undefined)[];
+}
+
+export interface FrameOwner {
+  /** The frame for a `#ref` from another entry. */
+  outsideFrame(): Frame;
+  newSlot(): number;
+}
+
+/** The bindings that are being evaluated, innermost first. */
+export interface Demand {
+  readonly binding: Binding;
+  readonly outer: Demand | undefined;
+  readonly depth: number;
+}
+
+export interface Context {
+  readonly session: Session;
+  readonly actor: Actor;
+  readonly frame: Frame;
+  readonly stats: Stats;
+  readonly env: Environment;
+  /** Undefined in an action. In props and variables, commands are neither echoed nor shown. */
+  readonly demand: Demand | undefined;
+}
+
+export type Builtin = (context: Context, ...args: Value[]) => Value;

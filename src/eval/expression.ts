@@ -1,0 +1,60 @@
+// A form, analysed once and evaluated as often as needed: directly if its shape allows, and otherwise by ClojureScript.
+import type { Form } from "../edn/form.ts";
+import { Analysis, NO_LOCALS, type Position, STATEMENT, VALUE, WORD } from "./analyze.ts";
+import type { Binding } from "./binding.ts";
+import type { Context, Scope } from "./context.ts";
+import { evaluateDirectly, isDirect } from "./direct.ts";
+import type { Eventually } from "./eventually.ts";
+import { globalName, type Node, someNode } from "./node.ts";
+import type { Value } from "./value.ts";
+
+export type Purpose = "variable" | "data" | "action" | "produce";
+
+const POSITIONS: Readonly<Record<Purpose, Position>> = {
+  variable: WORD,
+  data: VALUE,
+  action: STATEMENT,
+  produce: { marks: "none", use: "product" },
+};
+
+export class Expression {
+  readonly node: Node;
+  readonly uses: readonly Binding[];
+  readonly marks: boolean;
+  private direct: boolean | undefined;
+  private commands: boolean | undefined;
+
+  constructor(
+    readonly form: Form,
+    readonly scope: Scope,
+    readonly purpose: Purpose,
+  ) {
+    const analysis = new Analysis(scope);
+    this.node = analysis.node(form, NO_LOCALS, POSITIONS[purpose]);
+    this.uses = analysis.uses;
+    this.marks = analysis.marks;
+  }
+
+  /** Whether its shape is one that the direct evaluator takes. */
+  get isPlain(): boolean {
+    return (this.direct ??= isDirect(this.node));
+  }
+
+  get isConstant(): boolean {
+    return !someNode(
+      this.node,
+      (node) => node.type === "call" || node.type === "lookup" || globalName(node) !== undefined,
+    );
+  }
+
+  get mayRunCommands(): boolean {
+    return (this.commands ??= !this.isPlain || someNode(this.node, (node) => node.type === "runner"));
+  }
+
+  evaluate(context: Context): Eventually<Value> {
+    const { language } = context.session;
+    return this.isPlain && language.allowsDirect(this.node)
+      ? evaluateDirectly(this.node, context)
+      : language.evaluate(this, context);
+  }
+}

@@ -1,0 +1,87 @@
+// A form with its names resolved: what both evaluators work from.
+import type { Form, StringForm } from "../edn/form.ts";
+import type { Binding } from "./binding.ts";
+import type { Value } from "./value.ts";
+
+/** `word`: text here may go to a shell. `items`: only the items of a collection here may. */
+export type Marks = "none" | "word" | "items";
+
+/** What becomes of a value: a command's output is kept only when it is used. */
+export type Use = "value" | "unused" | "product";
+
+/** An atom, a local, one of ClojureScript's own names, or something quoted. */
+export interface Plain {
+  readonly type: "plain";
+  readonly form: Form;
+  /** A symbol that neither a local nor the Machfile's scope explains. */
+  readonly isGlobal: boolean;
+}
+
+/** A symbol of the Machfile's scope, or a `#ref`. */
+export interface Lookup {
+  readonly type: "lookup";
+  readonly form: Form;
+  readonly binding: Binding;
+  /** Keys that lead on into its value. */
+  readonly path: readonly ({ readonly key: Value } | Lookup)[];
+  readonly marks: Marks;
+}
+
+/** A string literal that is shell text. */
+export interface Text {
+  readonly type: "text";
+  readonly form: StringForm;
+}
+
+/** The function at the head of a command. */
+export interface Runner {
+  readonly type: "runner";
+  readonly form: Form;
+  readonly name: "#$" | "#$$" | "sh" | "try-sh";
+  /** It is called through `apply`. */
+  readonly spreads: boolean;
+  readonly use: Use;
+}
+
+/** The `str` at the head of a call whose result may go to a shell. */
+export interface Joiner {
+  readonly type: "joiner";
+  readonly form: Form;
+}
+
+export interface Call {
+  readonly type: "call";
+  readonly form: Form;
+  /** The first item's name when that is global, without `cljs.core/`. */
+  readonly head: string | undefined;
+  readonly items: readonly Node[];
+}
+
+export interface Group {
+  readonly type: "vector" | "map" | "set";
+  readonly form: Form;
+  readonly items: readonly Node[];
+}
+
+/** Reader syntax that only the runtime understands: metadata, `#js`, syntax quotes. */
+export interface Wrapped {
+  readonly type: "wrapped";
+  readonly form: Form;
+  readonly prefix: string;
+  readonly items: readonly [Node];
+}
+
+export type Node = Plain | Lookup | Text | Runner | Joiner | Call | Group | Wrapped;
+
+export function someNode(node: Node, test: (node: Node) => boolean): boolean {
+  return test(node) || ("items" in node && node.items.some((item) => someNode(item, test)));
+}
+
+export function eachNode(node: Node, visit: (node: Node) => void): void {
+  visit(node);
+  if ("items" in node) for (const item of node.items) eachNode(item, visit);
+}
+
+export function globalName(node: Node): string | undefined {
+  return node.type === "plain" && node.isGlobal && node.form.kind === "symbol" ? node.form.value : undefined;
+}
