@@ -1,0 +1,36 @@
+// The runtime reads only directories, so a jar is unpacked, once for each content.
+import fs from "node:fs";
+import path from "node:path";
+import type { UnzipFileInfo } from "fflate";
+import { Fault, messageOf } from "../edn/fault.ts";
+import { hashOf } from "../files/hash.ts";
+import { install } from "./installed.ts";
+
+const MAX_UNPACKED_BYTES = 1024 ** 3;
+
+export function unpackJar(name: string, bytes: Buffer): string {
+  return install("jars", hashOf(bytes).slice(0, 32), (directory) => {
+    for (const [entry, content] of Object.entries(unzip(name, bytes))) {
+      const file = path.join(directory, entry);
+      fs.mkdirSync(path.dirname(file), { recursive: true });
+      fs.writeFileSync(file, content);
+    }
+  });
+}
+
+function unzip(name: string, bytes: Buffer): Record<string, Uint8Array> {
+  const { unzipSync } = require("fflate") as typeof import("fflate");
+  let total = 0;
+  const filter = (entry: UnzipFileInfo): boolean => {
+    if (/^[/\\]|(?:^|[/\\])\.\.(?:[/\\]|$)/.test(entry.name))
+      throw new Error(`its entry ${entry.name} would land outside its directory`);
+    if ((total += entry.originalSize) > MAX_UNPACKED_BYTES)
+      throw new Error("it unpacks to more than the limit of 1 GiB");
+    return !entry.name.endsWith("/") && !entry.name.endsWith(".class");
+  };
+  try {
+    return unzipSync(bytes, { filter });
+  } catch (error) {
+    throw new Fault(`cannot unpack ${name}: ${messageOf(error)}`, { cause: error });
+  }
+}

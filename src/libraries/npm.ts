@@ -1,0 +1,63 @@
+// Installs the packages of one `mach/npm` list under `.mach/npm`, apart from the project's own.
+import fs from "node:fs";
+import path from "node:path";
+import { Fault } from "../edn/fault.ts";
+import { hashOf } from "../files/hash.ts";
+import { install } from "./installed.ts";
+import type { Network } from "./network.ts";
+
+/** Name to version, range or any other specifier that npm takes. */
+export type Packages = ReadonlyMap<string, string>;
+
+/** `@scope/name` of `@scope/name/file.js`. */
+export function packageOf(specifier: string): string {
+  return specifier.split("/", specifier[0] === "@" ? 2 : 1).join("/");
+}
+
+/** The directory to resolve the packages from. It blocks, because `js/require` cannot wait. */
+export function installPackages(packages: Packages, network: Network): string {
+  if ([...packages].every(([name, version]) => versionInProject(name) === version)) return ".";
+  const wanted = [...packages]
+    .sort()
+    .map(([name, version]) => [name, version.replace(/^file:(.*)/, (_, file) => `file:${path.resolve(file)}`)]);
+  const manifest = JSON.stringify({ private: true, dependencies: Object.fromEntries(wanted) });
+  const names = [...packages].map((spec) => spec.join("@")).join(" ");
+
+  const fill = (directory: string): void => {
+    const { execaSync } = require("execa") as typeof import("execa");
+    network.notify(`Installing ${names}`);
+    fs.writeFileSync(path.join(directory, "package.json"), manifest);
+    // A link, so that the project's registry settings apply and no token is copied.
+    if (fs.existsSync(".npmrc")) fs.symlinkSync(path.resolve(".npmrc"), path.join(directory, ".npmrc"));
+    const flags = [
+      "--global=false",
+      "--workspaces=false",
+      "--no-audit",
+      "--no-fund",
+      "--no-package-lock",
+      "--loglevel=error",
+    ];
+    flags.push(network.offline ? "--offline" : network.refresh ? "--prefer-online" : "--prefer-offline");
+    const result = execaSync("npm", ["install", "--prefix", path.resolve(directory), ...flags], {
+      cwd: directory,
+      stdin: "ignore",
+      reject: false,
+    });
+    if (!result.failed) return;
+    if (network.offline) throw new Fault(`${names} has not been installed yet, and --offline forbids fetching it`);
+    const said = (result.stderr ?? "")
+      .split("\n")
+      .map((line) => line.replace(/^npm (?:error|ERR!) ?/, ""))
+      .filter((line) => line && !/^code |complete log/.test(line));
+    throw new Fault(`npm could not install ${names}`, { hint: said.slice(0, 3).join("\n") || result.originalMessage });
+  };
+  return install("npm", hashOf(manifest).slice(0, 16), fill, network.refresh && !network.offline);
+}
+
+function versionInProject(name: string): string | undefined {
+  try {
+    return JSON.parse(fs.readFileSync(path.join("node_modules", name, "package.json"), "utf8")).version;
+  } catch {
+    return undefined;
+  }
+}
