@@ -1,0 +1,98 @@
+// A Machfile with all its imports: read and checked, with nothing evaluated yet.
+import path from "node:path";
+import type { Binding } from "../eval/binding.ts";
+import { FormBinding } from "../eval/definitions.ts";
+import type { Network } from "../libraries/network.ts";
+import { Aliases } from "./aliases.ts";
+import { Code } from "./code.ts";
+import { type Document, itemsOfDirective, readDocument, type Reporter } from "./document.ts";
+import { Module } from "./module.ts";
+import { type Given, Overrides } from "./overrides.ts";
+import { ProductIndex } from "./products.ts";
+import type { Target } from "./target.ts";
+
+export const MACHFILE_NAME = "Machfile.edn";
+
+export interface LoadOptions extends Given {
+  /** Relative to the working directory, which is the project. */
+  readonly file: string;
+  readonly network: Network;
+  readonly reporter: Reporter;
+  /** Told of each local file before it is read. */
+  readonly onRead?: (file: string) => void;
+}
+
+export class Machfile {
+  readonly code: Code;
+  /** Every entry, also those of extensions that the user cannot name. */
+  readonly targets: readonly Target[];
+  private index: ProductIndex | undefined;
+
+  static async load({ file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
+    onRead?.(file);
+    const overrides = new Overrides(given);
+    const root = new Module(readDocument(file, file, reporter), { file }, overrides, new Aliases());
+    let extensions: readonly Module[] = [];
+    if (hasImports(root.document)) {
+      const { Importer } = await import("./imports.ts");
+      const importer = new Importer(path.join(path.dirname(file), "mach.lock.edn"), network, reporter, onRead);
+      await importer.loadInto(root);
+      extensions = importer.modules;
+    }
+    overrides.refuseUnknownNames();
+    return new Machfile(file, root, [...extensions, root], network);
+  }
+
+  private constructor(
+    readonly file: string,
+    readonly root: Module,
+    /** The extensions, then the Machfile itself. */
+    readonly modules: readonly Module[],
+    network: Network,
+  ) {
+    this.code = new Code(modules, network);
+    this.targets = modules.length === 1 ? [...root.entries.values()] : nameTargets(root, modules);
+  }
+
+  get products(): ProductIndex {
+    return (this.index ??= new ProductIndex(this.targets));
+  }
+
+  /** The Machfile's props, then those of its extensions, which may build on them. */
+  props(): Binding[] {
+    return this.modules.toReversed().flatMap(({ props }) => props.all);
+  }
+
+  secrets(): Binding[] {
+    return this.modules.flatMap(({ document, scope }) =>
+      itemsOfDirective("mach/secrets", document.directives.get("mach/secrets"), "vector", "[token]").map(
+        (form) => new FormBinding({ name: "mach/secrets", form, scope, role: "variable", isData: true }),
+      ),
+    );
+  }
+}
+
+function hasImports({ directives, entries }: Document): boolean {
+  return directives.has("mach/import") || entries.some(([, form]) => form.kind === "tagged" && form.tag === "import");
+}
+
+/** A target that is not offered still needs a name of its own, for messages and for its records. */
+function nameTargets(root: Module, modules: readonly Module[]): Target[] {
+  const named = new Set<Target>();
+  const taken = new Set(root.entries.keys());
+  for (const [name, target] of root.entries) {
+    target.name = name;
+    named.add(target);
+  }
+  for (const { entries, label } of modules) {
+    for (const target of entries.values()) {
+      if (named.has(target) || target.replacement) continue;
+      const base = `${label}/${target.name}`;
+      target.name = base;
+      for (let copy = 2; taken.has(target.name); copy++) target.name = `${base}#${copy}`;
+      taken.add(target.name);
+      named.add(target);
+    }
+  }
+  return [...named];
+}

@@ -1,0 +1,99 @@
+// What a symbol means, by where it stands: a key of the target, an argument of its import, a prop, or `args`.
+import type { Form } from "../edn/form.ts";
+import type { Place } from "../edn/source.ts";
+import { didYouMean } from "../edn/suggest.ts";
+import type { Binding } from "../eval/binding.ts";
+import type { Scope } from "../eval/context.ts";
+import type { Module } from "./module.ts";
+import { followRef } from "./refs.ts";
+import type { Target } from "./target.ts";
+
+export class ModuleScope implements Scope {
+  constructor(
+    protected readonly module: Module,
+    private readonly visibleProps = Infinity,
+  ) {}
+
+  find(name: string): Binding | undefined {
+    const { args, props, importer, overrides } = this.module;
+    return (
+      args.get(name) ??
+      props.find(name, this.visibleProps) ??
+      (importer ? importer.scope.find(name) : name === "args" ? overrides.args : undefined)
+    );
+  }
+
+  names(): string[] {
+    const { args, props, importer } = this.module;
+    return [
+      ...args.keys(),
+      ...props.all.slice(0, this.visibleProps).map(({ name }) => name),
+      ...(importer?.scope.names() ?? ["args"]),
+    ];
+  }
+
+  follow(path: readonly Form[], place: Place): ReturnType<Scope["follow"]> {
+    return followRef(this.module, path, place);
+  }
+
+  qualify(name: string): string {
+    return this.module.aliases.qualify(name);
+  }
+
+  hintFor(name: string, otherNames: readonly string[]): string | undefined {
+    const { module } = this;
+    if (module.props.find(name)) return `A prop sees only the props before it.`;
+    if (module.find(name)) return `To use the entry of that name, write #ref [${name}].`;
+    if (module.constants.entries.some(({ binding }) => binding.name === name))
+      return `To use that constant, write #ref [mach/constant ${name}].`;
+    if (otherNames.includes(`mach.core/${name}`)) return `Did you mean mach.core/${name}?`;
+    const near = didYouMean(name, [...this.names(), ...otherNames]);
+    return module.importer ? `If it is an argument of the extension, give it in the import: {${name} …}` : near;
+  }
+
+  environment(): readonly Binding[] {
+    return this.module.environment;
+  }
+}
+
+export class TargetScope extends ModuleScope {
+  /** A key that names itself sees the next scope out, so the scope of a key leaves `own` out. */
+  constructor(
+    private readonly target: Target,
+    private readonly own?: string,
+  ) {
+    super(target.module);
+  }
+
+  override find(name: string): Binding | undefined {
+    return (name === this.own ? undefined : this.target.binding(name)) ?? super.find(name);
+  }
+
+  override names(): string[] {
+    return [...this.target.keyNames(), ...super.names()];
+  }
+
+  override hintFor(name: string, otherNames: readonly string[]): string | undefined {
+    if (name === "stem" || name === "source") return `${name} is bound only in a target with each.`;
+    return super.hintFor(name, otherNames);
+  }
+
+  override environment(): readonly Binding[] {
+    return this.target.environment;
+  }
+}
+
+/** The arguments of an import see each other, and then what the importer sees. */
+export class ArgumentScope extends ModuleScope {
+  constructor(
+    importer: Module,
+    private readonly args: ReadonlyMap<string, Binding>,
+    private readonly own: string,
+  ) {
+    super(importer);
+  }
+
+  override find(name: string): Binding | undefined {
+    return (name === this.own ? undefined : this.args.get(name)) ?? super.find(name);
+  }
+}

@@ -1,0 +1,52 @@
+// What can be told of a target without evaluating anything, for lists and completions.
+import { type Form, withoutMeta } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import { positionOf } from "../edn/source.ts";
+import { nameOfKey } from "./document.ts";
+import type { Machfile } from "./machfile.ts";
+import { asGlob, isExact, outlineKey } from "./outline.ts";
+import type { Target } from "./target.ts";
+
+export interface TargetSummary {
+  readonly name: string;
+  readonly description: string | null;
+  /** As written. */
+  readonly depends: readonly string[];
+  /** In a computed path, `*` stands for the part that takes evaluation to know. */
+  readonly products: readonly string[];
+  /** The verbs of the user's own. */
+  readonly verbs: readonly string[];
+  /** The extension that it comes from. */
+  readonly extension: string | null;
+  readonly file: string;
+  readonly line: number;
+}
+
+/** The targets that the user can ask for, without the entries that are only data. */
+export function summarize({ root }: Machfile): TargetSummary[] {
+  return [...root.entries.values()].filter((target) => target.isRunnable).map(summaryOf);
+}
+
+function summaryOf(target: Target): TargetSummary {
+  const [description] = outlineKey(target, "description");
+  let { module } = target;
+  while (module.importer?.importer) module = module.importer;
+  return {
+    name: target.name,
+    description: description !== undefined && isExact(description) ? description : null,
+    depends: namesIn(target.key("depends")).map((name) => target.module.find(name)?.name ?? name),
+    products: outlineKey(target, "product").map(asGlob),
+    verbs: target.verbs(),
+    extension: module.label ?? null,
+    file: target.keyForm.source.name,
+    line: positionOf(target.keyForm).line,
+  };
+}
+
+function namesIn(written: Form | undefined): string[] {
+  const form = written && withoutMeta(written);
+  if (!form || form.kind === "nil") return [];
+  return form.kind === "vector" || form.kind === "set"
+    ? form.items.flatMap(namesIn)
+    : ["value" in form ? nameOfKey(form) : printForm(form)];
+}
