@@ -1,0 +1,38 @@
+// Products into the local store, described as the nodes of an ActionResult.
+import fs from "node:fs";
+import { hashOf } from "../../files/hash.ts";
+import { childOf } from "../../files/paths.ts";
+import type { LocalStore } from "./local.ts";
+import { type Digest, encodeDirectory, encodeTree, type Nodes } from "./messages.ts";
+
+export function packProducts(products: readonly string[], store: LocalStore): { nodes: Nodes; blobs: Digest[] } {
+  const blobs: Digest[] = [];
+  const keep = (digest: Digest): Digest => (blobs.push(digest), digest);
+
+  const nodesOf = (parent: string, names: readonly string[], packDirectory: (path: string) => Digest): Nodes => {
+    const nodes: Nodes = { files: [], directories: [], links: [] };
+    for (const name of names.toSorted()) {
+      const path = childOf(parent, name);
+      const stats = fs.lstatSync(path);
+      if (stats.isFile()) nodes.files.push({ name, digest: keep(store.putFile(path)), mode: stats.mode & 0o777 });
+      else if (stats.isSymbolicLink()) nodes.links.push({ name, target: fs.readlinkSync(path) });
+      else if (stats.isDirectory()) nodes.directories.push({ name, digest: packDirectory(path) });
+      else throw new Error(`${path} is not a file, a directory or a link`);
+    }
+    return nodes;
+  };
+
+  const packTree = (root: string): Digest => {
+    const children = new Map<string, Uint8Array>();
+    const describe = (path: string): Uint8Array =>
+      encodeDirectory({ ...nodesOf(path, fs.readdirSync(path), packChild), mode: fs.statSync(path).mode & 0o777 });
+    const packChild = (path: string): Digest => {
+      const bytes = describe(path);
+      children.set(hashOf(bytes), bytes);
+      return { hash: hashOf(bytes), size: bytes.length };
+    };
+    return keep(store.putBytes(encodeTree(describe(root), [...children.values()])));
+  };
+
+  return { nodes: nodesOf(".", products, packTree), blobs };
+}

@@ -1,0 +1,95 @@
+// The content of files, as digests. A file is hashed only when its stat differs from the one on record.
+import fs from "node:fs";
+import { hashFile } from "../files/hash.ts";
+import { sleepBlocking } from "../files/sleep.ts";
+import { type FileInfo, type Stats, statLink } from "../files/stat.ts";
+import { walkTree } from "../files/walk.ts";
+import { DIRECTORY, type FileEntry, MISSING } from "./fingerprint.ts";
+
+/** File times move in ticks, so a file can change again, unseen, for this long after it last did. */
+const TICK_MS = 11;
+const COARSE_TICK_MS = 2000;
+/** To wait out the tick is cheaper than to hash a larger file twice. */
+const LARGE_BYTES = 4 * 1024 * 1024;
+const NO_FILE = -1;
+
+export class Digests {
+  private readonly known = new Map<string, FileEntry>();
+  /** When the stamps handed out as 0 so far can be trusted. */
+  private settlesAt = 0;
+
+  constructor(private readonly stats: Stats) {}
+
+  of(path: string, recorded?: FileEntry): FileEntry {
+    const info = this.stats.get(path);
+    if (info?.kind !== "file") {
+      const digest = !info ? MISSING : info.kind === "directory" ? DIRECTORY : "special";
+      return recorded?.[2] === digest ? recorded : [path, NO_FILE, digest];
+    }
+    if (recorded?.[1] === info.stamp) return recorded;
+    const known = this.known.get(path);
+    if (known?.[1] === info.stamp) return known;
+    const entry = this.hash(path, info);
+    this.known.set(path, entry);
+    return entry;
+  }
+
+  /** Gives `recorded` itself when nothing differs from it. */
+  ofAll(paths: readonly string[], recorded: readonly FileEntry[] = []): readonly FileEntry[] {
+    let same = 0;
+    while (
+      same < paths.length &&
+      paths[same] === recorded[same]?.[0] &&
+      this.of(paths[same], recorded[same]) === recorded[same]
+    )
+      same++;
+    if (same === paths.length && same === recorded.length) return recorded;
+    const byPath = new Map(recorded.map((entry) => [entry[0], entry]));
+    return paths.map((path) => this.of(path, byPath.get(path)));
+  }
+
+  /** Like `ofAll`, but a directory brings all that it holds, less what `skipper` tells for it. */
+  ofTrees(
+    paths: readonly string[],
+    recorded: readonly FileEntry[] = [],
+    skipper?: (directory: string) => ((path: string) => boolean) | undefined,
+  ): readonly FileEntry[] {
+    if (paths.every((path) => this.stats.get(path)?.kind === "file")) return this.ofAll(paths, recorded);
+    const byPath = new Map(recorded.map((entry) => [entry[0], entry]));
+    const entryOf = (path: string, isLink: boolean): FileEntry => {
+      if (!isLink) return this.of(path, byPath.get(path));
+      const digest = `link ${fs.readlinkSync(path)}`;
+      return byPath.get(path)?.[2] === digest ? (byPath.get(path) as FileEntry) : [path, NO_FILE, digest];
+    };
+    const entries = paths.flatMap((path) => {
+      const kind = this.stats.get(path)?.kind;
+      const root = entryOf(path, kind !== "file" && statLink(path)?.isSymbolicLink() === true);
+      if (root[2] !== DIRECTORY) return [root];
+      const skips = skipper?.(path);
+      // Directories come and go with the products of others.
+      const inside = walkTree(path, skips).filter((entry) => !skips || entry.kind !== "directory");
+      return [root, ...inside.map((entry) => entryOf(entry.path, entry.kind === "link"))];
+    });
+    return entries.length === recorded.length && entries.every((entry, index) => entry === recorded[index])
+      ? recorded
+      : entries;
+  }
+
+  /** Waits, a few milliseconds at most, until what was hashed too soon can be hashed for good. */
+  waitUntilSettled(): void {
+    const wait = this.settlesAt - Date.now();
+    if (wait > 0) sleepBlocking(Math.min(wait, TICK_MS) + 1);
+  }
+
+  private hash(path: string, { changed, size, stamp }: FileInfo): FileEntry {
+    const isCoarse = changed % 1000 === 0;
+    const settlesAt = changed + (isCoarse ? COARSE_TICK_MS : TICK_MS);
+    // A time well ahead of ours comes from another clock, and waiting would not help.
+    const isRecent = (): boolean => Date.now() < settlesAt && changed < Date.now() + COARSE_TICK_MS;
+    if (!isCoarse && isRecent()) {
+      this.settlesAt = Math.max(this.settlesAt, settlesAt);
+      if (size > LARGE_BYTES) this.waitUntilSettled();
+    }
+    return [path, isRecent() ? 0 : stamp, hashFile(path)];
+  }
+}

@@ -1,0 +1,34 @@
+// Everything that can make a job stale, as it was at the job's last success.
+
+/** The stamp lets a later run skip hashing. It is 0 while it cannot be trusted yet, and -1 for what is not a file. */
+export type FileEntry = readonly [path: string, stamp: number, digest: string];
+
+/** A question that the action asked through `mach.core`, and the digest of the answer. */
+export type LookEntry = readonly [kind: string, args: readonly string[], digest: string];
+
+/** The parts of a recipe, each with the words that name it in an explanation. Only digests are kept, never values. */
+export type RecipeParts = readonly (readonly [label: string, digest: string])[];
+
+/** What only running the action reveals. */
+export interface Discoveries {
+  /** Files in the depfile, and files that the action read. */
+  readonly discovered: readonly FileEntry[];
+  readonly looks: readonly LookEntry[];
+}
+
+export interface Fingerprint extends Discoveries {
+  /** The digest of its `RecipeParts`. */
+  readonly recipe: string;
+  readonly sources: readonly FileEntry[];
+  /** A directory is followed by all that it holds. */
+  readonly products: readonly FileEntry[];
+  /** The products of the targets in `depends`. */
+  readonly dependencies: readonly FileEntry[];
+  /** No input, but it goes when the job's source does. */
+  readonly depfile: string;
+}
+
+export const MISSING = "";
+export const DIRECTORY = "directory";
+/** Matches no content: the file changed while the action ran, so nobody knows what the action saw. */
+export const UNCERTAIN = "?";

@@ -1,0 +1,244 @@
+// `.mach/journal-v1`: the state of every job, as lines that are only ever appended. The last line for a job counts,
+// so a kill at any moment leaves a true account, and several runs can share the file.
+//
+//   TARGET <tab> SOURCE <tab> ![product, …]     started, and not known to have finished
+//   TARGET <tab> SOURCE <tab> +[fingerprint]    succeeded
+//   TARGET <tab> SOURCE <tab> -                 nothing to remember
+//          <tab> DIGEST <tab> +[recipe parts]
+import fs from "node:fs";
+import { writeAtomically } from "../files/atomic.ts";
+import { STATE_DIRECTORY } from "../files/paths.ts";
+import { makeStateDirectory } from "../files/state-directory.ts";
+import type { Fingerprint, RecipeParts } from "./fingerprint.ts";
+import { stateFault } from "./state-fault.ts";
+
+const FILE = `${STATE_DIRECTORY}/journal-v1`;
+const RECIPES = "";
+const SPARE_LINES = 200;
+
+export interface JobKey {
+  readonly target: string;
+  readonly source: string;
+}
+
+export class Journal {
+  /** Target, then source, to the rest of the line: it is parsed only when that job is looked at. */
+  private readonly states = new Map<string, Map<string, string>>();
+  private readonly unfinished = new Map<string, JobKey>();
+  private unfinishedPaths: Map<string, JobKey[]> | undefined;
+  private descriptor: number | undefined;
+  private writable = false;
+  private offset = 0;
+  private lines = 0;
+  private refreshedAt = 0;
+  /** Goes up whenever another run is found to have written. */
+  foreignWrites = 0;
+
+  constructor() {
+    this.refresh();
+  }
+
+  fingerprint(key: JobKey): Fingerprint | undefined {
+    const fields = parse(this.state(key), "+");
+    if (!fields || !fields.slice(1, 6).every(isTable) || typeof fields[6] !== "string") return undefined;
+    const [recipe, sources, products, dependencies, discovered, looks, depfile] = fields;
+    return { recipe, sources, products, dependencies, discovered, looks, depfile } as Fingerprint;
+  }
+
+  recipe(digest: string): RecipeParts | undefined {
+    const parts = parse(this.state({ target: RECIPES, source: digest }), "+");
+    return isTable(parts) ? (parts as RecipeParts) : undefined;
+  }
+
+  /** The products that a job had begun on; undefined unless it is unfinished. */
+  begunBy(key: JobKey): string[] | undefined {
+    const state = this.unfinished.size > 0 ? this.state(key) : undefined;
+    return state?.[0] === "!" ? (parse(state, "!") ?? []).map(String) : undefined;
+  }
+
+  /** The unfinished jobs that had begun on a path. */
+  whoBegan(path: string): readonly JobKey[] {
+    if (this.unfinished.size === 0) return [];
+    if (!this.unfinishedPaths) {
+      const paths = (this.unfinishedPaths = new Map<string, JobKey[]>());
+      for (const key of this.unfinished.values())
+        for (const product of this.begunBy(key) ?? []) paths.set(product, [...(paths.get(product) ?? []), key]);
+    }
+    return this.unfinishedPaths.get(path) ?? [];
+  }
+
+  /** The sources for which a rule has run. */
+  sourcesOf(target: string): Iterable<string> {
+    return this.states.get(target)?.keys() ?? [];
+  }
+
+  /** Compared with itself later, it tells whether the job's line has been replaced. */
+  state({ target, source }: JobKey): string | undefined {
+    return this.states.get(target)?.get(source);
+  }
+
+  begin(key: JobKey, products: readonly string[]): void {
+    this.append(lineOf(key, `!${JSON.stringify(products)}`));
+  }
+
+  forget(key: JobKey): void {
+    if (this.state(key) !== undefined) this.append(lineOf(key, "-"));
+  }
+
+  record(records: readonly (readonly [JobKey, Fingerprint])[], recipe?: RecipeParts): void {
+    const lines = records.map(([key, print]) =>
+      lineOf(
+        key,
+        `+${JSON.stringify([print.recipe, print.sources, print.products, print.dependencies, print.discovered, print.looks, print.depfile])}`,
+      ),
+    );
+    const recipeKey = { target: RECIPES, source: records[0][1].recipe };
+    if (recipe && this.state(recipeKey) === undefined) lines.unshift(lineOf(recipeKey, `+${JSON.stringify(recipe)}`));
+    this.append(lines.join(""));
+  }
+
+  /** For checks that are made thousands of times: another run cannot start a command within the same millisecond. */
+  refreshOccasionally(): void {
+    if (Date.now() !== this.refreshedAt) this.refresh();
+  }
+
+  /** Takes in what other runs have written. A journal that cannot be read counts as empty. */
+  refresh(): void {
+    try {
+      if (this.readOn() > 0) this.foreignWrites++;
+    } catch {
+      this.disconnect();
+    }
+    this.refreshedAt = Date.now();
+  }
+
+  /** Rewrites the file if most of its lines are outdated. */
+  close(): void {
+    const live = [...this.states.values()].reduce((sum, states) => sum + states.size, 0);
+    try {
+      if (this.writable && this.lines > 1.5 * live + SPARE_LINES) this.compact();
+    } catch {
+      // The long journal is as true as a short one.
+    }
+    this.disconnect();
+  }
+
+  private compact(): void {
+    this.readOn();
+    const used = new Set<string>();
+    const lines: string[] = [];
+    for (const [target, states] of this.states) {
+      for (const [source, state] of target === RECIPES ? [] : states) {
+        lines.push(lineOf({ target, source }, state));
+        used.add(state.slice(3, state.indexOf('"', 3)));
+      }
+    }
+    for (const [source, state] of this.states.get(RECIPES) ?? [])
+      if (used.has(source)) lines.push(lineOf({ target: RECIPES, source }, state));
+    writeAtomically(FILE, lines.join(""));
+    // What another run appended to the old file meanwhile must not be lost.
+    const late = this.readFrom(this.descriptor as number, fs.fstatSync(this.descriptor as number).size);
+    if (late.length > 0) fs.appendFileSync(FILE, late);
+  }
+
+  private append(lines: string): void {
+    // The line break ends whatever a killed run left half written.
+    const bytes = Buffer.from(`\n${lines}`);
+    try {
+      do {
+        if (!this.writable) this.connectForWriting();
+        fs.writeFileSync(this.descriptor as number, bytes);
+        if (this.readOn() > bytes.length) this.foreignWrites++;
+      } while (!this.writable);
+    } catch (error) {
+      throw stateFault(error);
+    }
+  }
+
+  private connectForWriting(): void {
+    makeStateDirectory();
+    const descriptor = fs.openSync(FILE, "a+");
+    const isSame = this.descriptor !== undefined && fs.fstatSync(this.descriptor).ino === fs.fstatSync(descriptor).ino;
+    const { offset } = this;
+    this.disconnect();
+    this.descriptor = descriptor;
+    this.writable = true;
+    if (isSame) this.offset = offset;
+  }
+
+  private disconnect(): void {
+    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
+    this.descriptor = undefined;
+    this.writable = false;
+    this.offset = 0;
+  }
+
+  /** Gives the number of new bytes. If the file was replaced or deleted, it goes on with the one that is there now. */
+  private readOn(): number {
+    if (this.descriptor === undefined && !fs.existsSync(FILE)) return 0;
+    this.descriptor ??= fs.openSync(FILE, "r");
+    const { size, nlink } = fs.fstatSync(this.descriptor);
+    if (nlink === 0 || size < this.offset) {
+      this.disconnect();
+      return this.readOn();
+    }
+    if (size === this.offset) return 0;
+    const bytes = this.readFrom(this.descriptor, size);
+    const whole = bytes.lastIndexOf(10) + 1;
+    this.offset += whole;
+    this.takeIn(bytes.toString("utf8", 0, whole));
+    return whole;
+  }
+
+  private readFrom(descriptor: number, size: number): Buffer {
+    const bytes = Buffer.allocUnsafe(size - this.offset);
+    return bytes.subarray(0, fs.readSync(descriptor, bytes, 0, bytes.length, this.offset));
+  }
+
+  private takeIn(text: string): void {
+    for (let start = 0, end; (end = text.indexOf("\n", start)) !== -1; start = end + 1) {
+      if (end === start) continue;
+      this.lines++;
+      const line = text.slice(start, end);
+      const first = line.indexOf("\t");
+      const second = line.indexOf("\t", first + 1);
+      if (second !== -1)
+        this.apply(unescape(line.slice(0, first)), unescape(line.slice(first + 1, second)), line.slice(second + 1));
+    }
+  }
+
+  private apply(target: string, source: string, state: string): void {
+    let states = this.states.get(target);
+    if (!states) this.states.set(target, (states = new Map()));
+    if (state === "-") states.delete(source);
+    else states.set(source, state);
+    if (state[0] === "!") this.unfinished.set(`${target}\t${source}`, { target, source });
+    else if (this.unfinished.size === 0 || !this.unfinished.delete(`${target}\t${source}`)) return;
+    this.unfinishedPaths = undefined;
+  }
+}
+
+function lineOf({ target, source }: JobKey, state: string): string {
+  return `${escape(target)}\t${escape(source)}\t${state}\n`;
+}
+
+function escape(name: string): string {
+  return name.replace(/[%\t\n]/g, encodeURIComponent);
+}
+
+function unescape(name: string): string {
+  return name.includes("%") ? name.replace(/%(?:25|09|0A)/g, decodeURIComponent) : name;
+}
+
+function parse(state: string | undefined, mark: string): unknown[] | undefined {
+  try {
+    const fields: unknown = state?.[0] === mark ? JSON.parse(state.slice(1)) : undefined;
+    return Array.isArray(fields) ? fields : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isTable(value: unknown): boolean {
+  return Array.isArray(value) && value.every((row) => Array.isArray(row) && typeof row[0] === "string");
+}
