@@ -1,0 +1,92 @@
+// Runs an action: `update!` and its like for their effects, and `produce` for the content of the product.
+import fs from "node:fs";
+import { asFault } from "../edn/fault.ts";
+import { PRODUCED, SKIPPED } from "../eval/commands.ts";
+import type { Context } from "../eval/context.ts";
+import { bytesOf } from "../eval/core.ts";
+import { withEnvironment } from "../eval/environment.ts";
+import type { Expression } from "../eval/expression.ts";
+import { show } from "../eval/show.ts";
+import { sameKey, textOf, type Value } from "../eval/value.ts";
+import { replaceFile, stagingFor } from "../files/atomic.ts";
+import { statFile, statLink, UNCACHED } from "../files/stat.ts";
+import type { Job } from "../machfile/jobs.ts";
+import type { Performer } from "./performer.ts";
+import type { Run } from "./run.ts";
+
+export async function evaluateAction(action: Expression, context: Context): Promise<Value> {
+  try {
+    return await action.evaluate(await withEnvironment({ ...context, stats: UNCACHED }, action.scope));
+  } catch (error) {
+    throw asFault(error, action.form);
+  }
+}
+
+/** What `produce` writes for a value; undefined if a command has seen to that. */
+export function contentOf(value: Value): Buffer | undefined {
+  if (sameKey(value, PRODUCED) || sameKey(value, SKIPPED)) return undefined;
+  return Buffer.from(bytesOf(value) ?? textOf(value) ?? show(value));
+}
+
+export async function runAction(job: Job, performer: Performer, context: Context, run: Run): Promise<void> {
+  const action = job.target.action as Expression;
+  if (action.purpose !== "produce" || job.products.length !== 1) return void (await evaluateAction(action, context));
+
+  const [product] = job.products;
+  const destination = statLink(product)?.isSymbolicLink() && statFile(product) ? fs.realpathSync(product) : product;
+  const before = statFile(product)?.stamp;
+  const spool = new Spool(stagingFor(destination));
+  performer.productSink = spool.add;
+  try {
+    const value = await evaluateAction(action, context);
+    const now = statFile(product);
+    if (now?.stamp !== before || now?.kind === "directory")
+      return spool.replay((chunk) => performer.write("stdout", chunk));
+    if (sameKey(value, SKIPPED)) return;
+    run.emit({ type: "file", job: performer.label, action: "write", path: product });
+    spool.commit(contentOf(value), destination);
+  } finally {
+    spool.discard();
+  }
+}
+
+/** The next content of a product, in a temporary file beside it. */
+class Spool {
+  private descriptor: number | undefined;
+  private failure: unknown;
+
+  constructor(private readonly file: string) {}
+
+  /** It is called while pipes are read, where nobody could catch an error, so that waits for `commit`. */
+  readonly add = (chunk: Uint8Array): void => {
+    try {
+      if (!this.failure) fs.writeFileSync((this.descriptor ??= fs.openSync(this.file, "w+")), chunk);
+    } catch (error) {
+      this.failure = error;
+    }
+  };
+
+  commit(content: Buffer | undefined, product: string): void {
+    this.add(content ?? Buffer.alloc(0));
+    if (this.failure)
+      throw new Error(`cannot write ${product}: ${asFault(this.failure).message.replace(/^.*: /, "")}`, {
+        cause: this.failure,
+      });
+    replaceFile(this.file, product);
+  }
+
+  replay(sink: (chunk: Buffer) => void): void {
+    const chunk = Buffer.allocUnsafe(64 * 1024);
+    for (
+      let at = 0, size;
+      this.descriptor !== undefined && (size = fs.readSync(this.descriptor, chunk, 0, chunk.length, at)) > 0;
+      at += size
+    )
+      sink(chunk.subarray(0, size));
+  }
+
+  discard(): void {
+    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
+    fs.rmSync(this.file, { force: true });
+  }
+}

@@ -1,0 +1,164 @@
+// `--check`: every fault that can be found without running anything.
+import { asFault, Fault } from "../edn/fault.ts";
+import { type Form, walk } from "../edn/form.ts";
+import { abbreviate, printForm } from "../edn/print.ts";
+import { didYouMean } from "../edn/suggest.ts";
+import type { Binding } from "../eval/binding.ts";
+import { MapBinding } from "../eval/definitions.ts";
+import type { Expression } from "../eval/expression.ts";
+import { FileSet } from "../files/file-set.ts";
+import { canonical } from "../files/paths.ts";
+import { StatCache } from "../files/stat.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import type { Module } from "../machfile/module.ts";
+import { isExact, outlineKey } from "../machfile/outline.ts";
+import { WithoutKey } from "../machfile/refs.ts";
+import { type Target, TARGET_KEYS } from "../machfile/target.ts";
+import { unknownSymbols } from "./check-symbols.ts";
+import { Dependencies } from "./dependencies.ts";
+import { closureOf } from "./plan.ts";
+
+export async function check(machfile: Machfile): Promise<Fault[]> {
+  const faults: Fault[] = [];
+  const report = (fault: Fault): void => void faults.push(fault);
+  const attempt = (work: () => void): void => {
+    try {
+      work();
+    } catch (error) {
+      report(asFault(error));
+    }
+  };
+  const stats = new StatCache();
+  const dependencies = new Dependencies(machfile, stats, undefined, report);
+  await closureOf(
+    machfile.targets.map((target) => ({ target })),
+    dependencies,
+    report,
+  );
+
+  const expressions = new Set<Expression>();
+  const inspect = (binding: Binding | undefined): void =>
+    attempt(() => {
+      if (binding instanceof MapBinding) return binding.entries.forEach((entry) => inspect(entry.binding));
+      if (binding?.expression) expressions.add(binding.expression);
+      binding?.survey();
+    });
+  for (const module of machfile.modules) {
+    checkRefs(module, attempt);
+    [...module.props.all, ...module.args.values(), ...module.environment, module.constants].forEach(inspect);
+    for (const name of ["mach/shell", "mach/jobs", "mach/cache", "mach/executor"]) inspect(module.setting(name));
+  }
+  attempt(() => machfile.secrets().forEach(inspect));
+  attempt(() => machfile.code.scripts.forEach((script) => expressions.add(script)));
+
+  const referredKeys = keysNamedInRefs(machfile);
+  for (const target of machfile.targets) {
+    const own = target.fault();
+    faults.push(...(own ? [own] : []), ...nearMisses(target, referredKeys), ...sharedProducts(target, machfile));
+    for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies, stats)));
+    attempt(() => target.environment.forEach(inspect));
+    if (!target.isMap) attempt(() => (target.action ? expressions.add(target.action) : inspect(target.whole)));
+    for (const key of target.keyNames().filter((name) => name !== "depends" && name !== "mach/env")) {
+      if (/!$|^produce$/.test(key)) attempt(() => expressions.add(target.actionUnder(key)));
+      else inspect(key === "sources" ? target.written(key) : target.binding(key));
+    }
+  }
+  return [...faults, ...(await unknownSymbols([...expressions], machfile))];
+}
+
+/** One by one, because the analysis of an expression stops at its first bad `#ref`. */
+function checkRefs(module: Module, attempt: (work: () => void) => void): void {
+  walk(module.document.form, (form) => {
+    if (form.kind !== "tagged" || form.tag !== "ref" || form.form.kind !== "vector" || form.form.items.length === 0)
+      return;
+    const path = form.form.items;
+    attempt(() => {
+      const { binding, rest } = module.scope.follow(path, form);
+      // A constant may be left for --constant to give.
+      if (
+        !(binding instanceof WithoutKey) ||
+        (binding.name === "mach/constant" && !didYouMean(printForm(rest[0]), binding.keys))
+      )
+        return;
+      throw new Fault(`${abbreviate(printForm(form))} is nil: ${binding.name} has no ${printForm(rest[0])}`, {
+        place: rest[0],
+        hint: didYouMean(printForm(rest[0]), binding.keys),
+      });
+    });
+  });
+}
+
+function keysNamedInRefs({ modules }: Machfile): Set<string> {
+  const keys = new Set<string>();
+  for (const { document } of modules) {
+    walk(
+      document.form,
+      (form) =>
+        form.kind === "tagged" &&
+        form.tag === "ref" &&
+        form.form.kind === "vector" &&
+        form.form.items.forEach((key) => keys.add(printForm(key))),
+    );
+  }
+  return keys;
+}
+
+/** A key that is used as a variable, like `source` in many targets, is no mistake. */
+function nearMisses(target: Target, referredKeys: ReadonlySet<string>): Fault[] {
+  if (!target.isRunnable && !target.has("product")) return [];
+  return target.nearMisses(TARGET_KEYS).filter(({ place }) => {
+    const name = printForm(place as Form);
+    let mentions = 0;
+    walk(target.form, (form) => form.kind === "symbol" && form.value === name && mentions++);
+    return mentions <= 1 && !referredKeys.has(name);
+  });
+}
+
+function sharedProducts(target: Target, { products }: Machfile): Fault[] {
+  const own = outlineKey(target, "product");
+  const place = target.key("product");
+  if (target.isRule && own.length > 0 && own.every(isExact)) {
+    return [
+      new Fault(`every job of ${target.name} would make ${own[0]}`, {
+        place,
+        hint: "Each job needs a product of its own: make it from stem or source.",
+      }),
+    ];
+  }
+  const rival = (other: Target): boolean => other !== target && other.hasAction;
+  return own.filter(isExact).flatMap((product) => {
+    const makers = products.makersOf(canonical(product));
+    const first = makers.slice(0, makers.indexOf(target)).find(rival);
+    const notes = first && [{ place: first.key("product") as Form, message: `${first.name} makes it here` }];
+    return notes && target.hasAction
+      ? [new Fault(`${first.name} and ${target.name} both make ${product}`, { place, notes })]
+      : [];
+  });
+}
+
+async function emptyPatterns(
+  target: Target,
+  key: string,
+  { makers }: Dependencies,
+  stats: StatCache,
+): Promise<Fault[]> {
+  const faults: Fault[] = [];
+  const form = target.key(key);
+  for (const text of outlineKey(target, key).filter(isExact)) {
+    const set = new FileSet([text], stats);
+    const [pattern] = set.included;
+    if (!pattern || (pattern.glob === undefined ? stats.get(pattern.base) : set.list().files.length > 0)) continue;
+    if ((await makers.ofSources(set, target)).length > 0) continue;
+    let place = form;
+    if (form) walk(form, (inner) => inner.kind === "string" && inner.value === text && (place = inner));
+    faults.push(
+      new Fault(
+        pattern.glob === undefined
+          ? `the source ${text} does not exist, and no target makes it`
+          : `${text} matches no file`,
+        { place },
+      ),
+    );
+  }
+  return faults;
+}

@@ -1,0 +1,33 @@
+// Evaluates expressions in the scope of a Machfile, for `-e` and `--repl`.
+import { asFault } from "../edn/fault.ts";
+import type { Form } from "../edn/form.ts";
+import { requiredBy } from "../eval/classpath.ts";
+import { Expression } from "../eval/expression.ts";
+import type { Value } from "../eval/value.ts";
+import { evaluateAction } from "./action.ts";
+import { Performer } from "./performer.ts";
+import { Preparation } from "./prepare.ts";
+import type { Run } from "./run.ts";
+
+export async function startEvaluator(run: Run): Promise<(form: Form) => Promise<Value>> {
+  const { root } = run.machfile;
+  const preparation = new Preparation(run);
+  await preparation.start();
+  return async (form) => {
+    const performer = new Performer(run, "");
+    try {
+      for (const libspec of requiredBy(form)) root.aliases.learn(libspec);
+      // A bare command shows its output, which need not be printed again as its value.
+      const isCommand = form.kind === "tagged" && form.tag[0] === "$";
+      const expression = new Expression(form, root.scope, isCommand ? "action" : "data");
+      run.stats.clear();
+      await preparation.evaluateProps([], expression.uses);
+      const value = await evaluateAction(expression, run.contextOf(performer, run.context.frame));
+      return isCommand ? null : value;
+    } catch (error) {
+      throw asFault(error, form);
+    } finally {
+      performer.flush();
+    }
+  };
+}

@@ -1,0 +1,57 @@
+// `mach/executor`: the launcher through which the commands of targets with `sources` or `each` run.
+import { Fault } from "../edn/fault.ts";
+import { readAll } from "../edn/reader.ts";
+import type { Place } from "../edn/source.ts";
+import type { Context } from "../eval/context.ts";
+import { asText, showBriefly } from "../eval/show.ts";
+import { flatten, isTruthy, itemsOf, literalValue, type Value } from "../eval/value.ts";
+import { parentOf } from "../files/paths.ts";
+import { sleep } from "../files/sleep.ts";
+import { statLink } from "../files/stat.ts";
+import { readDirectory } from "../files/walk.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Run } from "./run.ts";
+
+const LATE_PRODUCT_MS = 5000;
+const POLL_MS = 50;
+
+/** The flag wins over the Machfile, except that a target which asks to stay local does. */
+export async function launcherFor(target: Target, context: Context, run: Run): Promise<readonly string[]> {
+  if (!target.has("sources") && !target.isRule) return [];
+  const own = target.written("mach/executor");
+  const binding = own ?? run.machfile.root.setting("mach/executor");
+  const { executor } = run.options;
+  const written =
+    binding && (own || executor === undefined)
+      ? wordsOf(await binding.value(context), target.name, binding.place)
+      : undefined;
+  return executor === undefined || written?.length === 0 ? (written ?? []) : launcherFromFlag(executor, target.name);
+}
+
+export function launcherFromFlag(text: string, jobName: string): readonly string[] {
+  const [form] = text.trimStart().startsWith("[") ? readAll({ name: "--executor", text }) : [];
+  return wordsOf(form ? (literalValue(form) ?? text) : text, jobName, form);
+}
+
+function wordsOf(value: Value, jobName: string, place: Place | undefined): readonly string[] {
+  if (itemsOf(value)) return flatten(value).map(asText);
+  if (!isTruthy(value) || asText(value) === "local") return [];
+  if (asText(value) === "slurm")
+    return ["srun", "--quiet", "--nodes=1", "--ntasks=1", "--export=ALL", `--job-name=mach:${jobName}`];
+  throw new Fault(`unknown executor ${showBriefly(value)}`, {
+    place,
+    hint: 'An executor is "slurm", "local", or a vector of words such as ["nice" "-n" "10"].',
+  });
+}
+
+/** What another machine has written may take a moment to show on a shared file system. */
+export async function awaitLateProducts(products: readonly string[]): Promise<void> {
+  const deadline = Date.now() + LATE_PRODUCT_MS;
+  for (const product of products) {
+    while (!statLink(product) && Date.now() < deadline) {
+      await sleep(POLL_MS);
+      // Listing the directory makes an NFS client ask the server again.
+      readDirectory(parentOf(product));
+    }
+  }
+}

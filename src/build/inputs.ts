@@ -1,0 +1,124 @@
+// What goes into the jobs of one target. All that they have in common is worked out once.
+import { Fault } from "../edn/fault.ts";
+import { didYouMean } from "../edn/suggest.ts";
+import type { Binding } from "../eval/binding.ts";
+import type { Context } from "../eval/context.ts";
+import { type Eventually, then } from "../eval/eventually.ts";
+import type { FileSet } from "../files/file-set.ts";
+import { hashOf } from "../files/hash.ts";
+import { ancestorsOf, asArgument, childOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
+import { readDirectory } from "../files/walk.ts";
+import { fileSetOf, type Job, jobsOf } from "../machfile/jobs.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Dependencies } from "./dependencies.ts";
+import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
+import type { Run } from "./run.ts";
+
+interface Listed {
+  readonly files: readonly string[];
+  /** The same, as expressions see them. */
+  readonly value: readonly string[];
+}
+
+export interface Common {
+  readonly recipe: Recipe;
+  /** The products of the targets in `depends` that count as inputs. */
+  readonly dependencies: readonly string[];
+  /** In a dry run, products of rules in `depends` that would have been rebuilt. */
+  readonly pending: readonly string[];
+}
+
+export class Inputs {
+  private readonly written: Binding | undefined;
+  private sharedSources: Eventually<Listed> | undefined;
+  private sharedCommon: Common | undefined;
+  private upstream: Promise<Omit<Common, "recipe"> & { rules: Recipe["parts"] }> | undefined;
+  private ownProducts: ReadonlySet<string> | undefined;
+
+  constructor(
+    private readonly run: Run,
+    private readonly dependencies: Dependencies,
+    private readonly target: Target,
+  ) {
+    this.written = target.written("sources");
+    this.written?.survey();
+  }
+
+  /** Whether a path is, or lies in, a product of the job or of another job of its rule. */
+  isOwn(path: string, job: Job): boolean {
+    if (!this.target.matched) return job.products.some((product) => isWithin(path, product));
+    const own = (this.ownProducts ??= new Set(this.target.matched.flatMap(({ products }) => products)));
+    return ancestorsOf(path).some((ancestor) => own.has(ancestor));
+  }
+
+  /** All the sources of a job. It also fixes what `sources` means in the job's expressions. */
+  sourcesOf(job: Job, context: Context): Eventually<readonly string[]> {
+    const { written } = this;
+    if (!written) return job.source === "" ? [] : [job.source];
+    const list = (): Eventually<Listed> => then(fileSetOf(written, context), (set) => this.list(set, job));
+    return then(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value }) => {
+      this.target.binding("sources")?.pin(job.frame, value);
+      return job.source === "" || files.includes(job.source) ? files : [job.source, ...files];
+    });
+  }
+
+  commonOf(context: Context): Eventually<Common> {
+    return this.sharedCommon ?? this.findCommon(context);
+  }
+
+  private async findCommon(context: Context): Promise<Common> {
+    const { rules, ...upstream } = await (this.upstream ??= this.findUpstream(context));
+    const own = await recipeOf(this.target, context, this.run);
+    const common = { ...upstream, recipe: rules.length === 0 ? own : recipeFrom([...own.parts, ...rules], own.perJob) };
+    if (!own.perJob) this.sharedCommon = common;
+    return common;
+  }
+
+  private list(set: FileSet, job: Job): Listed {
+    const { files: all, missing } = this.run.list(set);
+    this.run.options.observer?.look({ kind: "glob", args: set.texts }, true);
+    const isSource = (file: string): boolean => !isWithin(file, STATE_DIRECTORY) && !this.isOwn(file, job);
+    const absent = missing.find(isSource);
+    if (absent !== undefined) {
+      const neighbours = readDirectory(parentOf(absent)).map(({ name }) => childOf(parentOf(absent), name));
+      const hint = didYouMean(absent, neighbours) ?? "No target makes it.";
+      throw new Fault(`the source ${absent} does not exist`, { place: this.target.key("sources"), hint });
+    }
+    const files = all.filter(isSource);
+    return { files, value: files.map(asArgument) };
+  }
+
+  /** A rule may have thousands of products, so they go into the recipe as one digest. */
+  private async findUpstream(context: Context): Promise<Omit<Common, "recipe"> & { rules: Recipe["parts"] }> {
+    const { run } = this;
+    const dependencies = new Set<string>();
+    const pending: string[] = [];
+    const rules: [string, string][] = [];
+    const edges = new Set(this.dependencies.declared(this.target));
+    const seen = new Set<Target>();
+    for (const { target, only } of edges) {
+      if (!only && seen.has(target)) continue;
+      seen.add(target);
+      // A target that only groups others stands for them.
+      if (!target.hasAction && !target.has("product"))
+        for (const edge of this.dependencies.declared(target)) edges.add(edge);
+      const counts = (product: string): boolean =>
+        target.has("sources") || target.isRule || run.stats.get(product)?.kind !== "directory";
+      const jobs = await jobsOf(target, context);
+      if (!target.isRule || only) {
+        for (const product of jobs.flatMap(({ products }) => products))
+          if (counts(product) && (!only || only.has(product))) dependencies.add(product);
+        continue;
+      }
+      const entries = jobs.flatMap((job) =>
+        run.digests.ofTrees(job.products, run.journal.fingerprint(run.keyOf(target, job.source))?.products),
+      );
+      rules.push([
+        `the products of ${target.name}`,
+        hashOf(entries.map(([path, , digest]) => `${path}\0${digest}`).join("\0")).slice(0, 32),
+      ]);
+      for (const [path] of entries) if (run.pending.has(path)) pending.push(path);
+    }
+    return { dependencies: [...dependencies], pending, rules };
+  }
+}

@@ -1,0 +1,128 @@
+// Finds the targets that make a path, or any of a target's sources. A computed product is evaluated only if its
+// outline could match, so that unrelated targets cost nothing.
+import type { Context } from "../eval/context.ts";
+import type { FileSet } from "../files/file-set.ts";
+import { ancestorsOf, parentOf } from "../files/paths.ts";
+import type { Pattern } from "../files/pattern.ts";
+import type { Stats } from "../files/stat.ts";
+import { type Job, jobsOf } from "../machfile/jobs.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import { type Blank, isUnconstrained, mayBe, mayOverlap } from "../machfile/outline.ts";
+import type { ProductIndex } from "../machfile/products.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Edge } from "./goals.ts";
+
+export class Makers {
+  private readonly previews = new Map<Target, readonly string[]>();
+
+  /** Without a context nothing is evaluated, and outlines alone decide. */
+  constructor(
+    private readonly machfile: Machfile,
+    private readonly stats: Stats,
+    private readonly context?: Context,
+  ) {}
+
+  get index(): ProductIndex {
+    return this.machfile.products;
+  }
+
+  async ofPath(path: string): Promise<Target | undefined> {
+    const [known] = this.index.makersOf(path);
+    if (known) return known;
+    const candidates = [...this.index.computed].filter(([, blanks]) => blanks.some((blank) => mayBe(blank, path)));
+    for (const [target] of this.context ? candidates : [])
+      if ((await this.preview(target)).includes(path)) return target;
+    // What a rule matches may be still to be made by its dependencies.
+    const isPossible = (target: Target): boolean =>
+      !this.context || (target.isRule && (target.has("depends") || this.previews.get(target)?.length === 0));
+    return candidates.find(([target, blanks]) => isPossible(target) && !blanks.every(isUnconstrained))?.[0];
+  }
+
+  async ofSources(sources: FileSet, user: Target): Promise<Edge[]> {
+    const edges = new Map<Target, Edge>();
+    for (const [target, blanks] of this.index.computed) {
+      const overlapping =
+        target === user
+          ? []
+          : blanks.filter((blank) => sources.included.some((pattern) => this.mayOverlap(blank, pattern)));
+      if (overlapping.length === 0) continue;
+      if (this.context && !target.isRule) await this.preview(target);
+      else if (await this.mayMake(target, overlapping, sources))
+        edges.set(target, { target, only: target.isRule ? sources : undefined, implied: "guess" });
+    }
+    const add = (product: string, implied: Edge["implied"]): void => {
+      for (const target of sources.excludes(product) ? [] : this.index.makersOf(product)) {
+        if (target !== user && edges.get(target)?.implied !== "source") edges.set(target, { target, implied });
+      }
+    };
+    for (const pattern of sources.included) {
+      add(pattern.base, pattern.glob === undefined ? "source" : "guess");
+      for (const directory of ancestorsOf(parentOf(pattern.base))) add(directory, "guess");
+      for (const product of this.index.under(pattern.base)) if (this.feeds(product, pattern)) add(product, "guess");
+    }
+    return [...edges.values()];
+  }
+
+  /** Whether a product is, or is a directory that may come to hold, a file that the pattern lists. */
+  feeds(product: string, pattern: Pattern): boolean {
+    if (pattern.matches(product)) return true;
+    if (!pattern.reaches(product)) return false;
+    const kind = this.stats.get(product)?.kind;
+    return kind === undefined ? pattern.base !== "." && !/[^/]\.[^/]*$/.test(product) : kind === "directory";
+  }
+
+  /** The jobs of a rule that make any of `wanted`. */
+  select(jobs: readonly Job[], wanted: FileSet, byProduct: ReadonlyMap<string, Job>): Job[] {
+    const chosen = new Set<Job>();
+    for (const pattern of wanted.included) {
+      const holder = ancestorsOf(pattern.base)
+        .map((path) => byProduct.get(path))
+        .find(Boolean);
+      if (holder) chosen.add(holder);
+      else
+        for (const job of jobs)
+          if (job.products.some((product) => this.feeds(product, pattern) && !wanted.excludes(product)))
+            chosen.add(job);
+    }
+    return [...chosen];
+  }
+
+  private mayOverlap(blank: Blank, pattern: Pattern): boolean {
+    return (
+      mayOverlap(
+        blank,
+        pattern,
+        pattern.glob === undefined &&
+          this.stats.get(pattern.base)?.kind !== "file" &&
+          !/[^/]\.[^/]*$/.test(pattern.base),
+      ) ||
+      (pattern.glob === undefined && mayOverlap(blank, pattern, this.stats.get(pattern.base)?.kind === "directory"))
+    );
+  }
+
+  private async mayMake(target: Target, blanks: readonly Blank[], sources: FileSet): Promise<boolean> {
+    if (!blanks.every(isUnconstrained)) return true;
+    if (!this.context) return false;
+    const products = await this.preview(target);
+    if (products.length > 0)
+      return products.some((product) => sources.included.some((pattern) => this.feeds(product, pattern)));
+    // Neither has any files yet, so nothing speaks against it.
+    const { files, missing } = sources.list();
+    return files.length === 0 || missing.length > 0;
+  }
+
+  /** The products of a target as things stand. A fault is left for the run of that target to report. */
+  private async preview(target: Target): Promise<readonly string[]> {
+    if (!this.previews.has(target)) {
+      let products: readonly string[] = [];
+      try {
+        products = (await jobsOf(target, this.context as Context)).flatMap((job) => job.products);
+      } catch {
+        // See above.
+      }
+      this.previews.set(target, products);
+      if (!target.isRule) this.index.learn(target, products);
+    }
+    return this.previews.get(target) as readonly string[];
+  }
+}

@@ -1,0 +1,97 @@
+// What is evaluated before the first action: the prelude, settings, secrets, and the props that the plan needs.
+import { asFault, Fault } from "../edn/fault.ts";
+import { type Binding, reachable } from "../eval/binding.ts";
+import { asText, showBriefly } from "../eval/show.ts";
+import { flatten, itemsOf, type Value } from "../eval/value.ts";
+import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
+import type { Edge } from "./goals.ts";
+import type { Run } from "./run.ts";
+
+const SETTINGS = ["mach/shell", "mach/jobs"];
+
+export class Preparation {
+  private secrets: Binding[];
+  private readonly seen = new Set<Binding>();
+
+  constructor(private readonly run: Run) {
+    this.secrets = run.machfile.secrets();
+  }
+
+  async start(): Promise<void> {
+    const { run } = this;
+    await this.learnSecrets((secret) => secret.expression?.isPlain === true);
+    await run.language.start(run.context);
+    const [shell, jobs] = SETTINGS.map((name) => run.machfile.root.setting(name));
+    if (shell) run.shell = readShell(await shell.value(run.context), shell);
+    run.jobs = run.options.jobs ?? (jobs ? readJobs(await jobs.value(run.context), jobs) : 1);
+  }
+
+  /** Finds bad refs and cycles in all that the steps will evaluate, then evaluates the props among it, in order. */
+  async evaluateProps(edges: readonly Edge[], more: readonly Binding[] = []): Promise<void> {
+    const { run, seen } = this;
+    const tolerantly = async (work: () => unknown): Promise<void> => {
+      try {
+        await work();
+      } catch (error) {
+        // With -k, the jobs that it concerns will meet it again, and the others go on.
+        if (!run.options.keepGoing) throw asFault(error);
+      }
+    };
+    const check = (roots: readonly Binding[]): void => reachable(roots, seen).forEach((binding) => binding.survey());
+    check([...this.secrets, ...more]);
+    for (const edge of edges) {
+      if (run.options.keepGoing) await tolerantly(() => check(bindingsOf(edge)));
+      else check(bindingsOf(edge));
+    }
+    for (const prop of run.machfile.props().filter((binding) => seen.has(binding))) {
+      await this.learnSecrets();
+      await tolerantly(() => prop.value(run.context));
+    }
+    await this.learnSecrets(() => true, true);
+  }
+
+  /** Each as soon as its props are known, since the next prop may already use it in a command. */
+  private async learnSecrets(admits: (secret: Binding) => boolean = () => true, regardless = false): Promise<void> {
+    const { run } = this;
+    const isReady = (secret: Binding): boolean =>
+      regardless || reachable([secret]).every((used) => used.role !== "prop" || used.isEvaluated);
+    for (const secret of this.secrets.filter((candidate) => admits(candidate) && isReady(candidate))) {
+      this.secrets = this.secrets.filter((other) => other !== secret);
+      for (const value of flatten(await secret.value(run.context)))
+        if (typeof value !== "boolean") run.secrets.add(asText(value));
+      run.emit({ type: "secrets", mask: run.secrets.mask });
+    }
+  }
+}
+
+function bindingsOf({ target, verb }: Edge): Binding[] {
+  if (verb === "depends" || (verb === undefined && !target.hasAction)) return [];
+  const keys =
+    verb === "clean" || (verb && !BUILT_IN_VERBS.includes(verb))
+      ? ["product", "each"]
+      : ["product", "each", "sources", "novelty", "depfile"];
+  const bindings = keys.flatMap((key) => (target.has(key) ? (target.binding(key) ?? []) : []));
+  const action = actionFor(target, verb);
+  return action ? [...bindings, ...action.uses, ...target.environment] : bindings;
+}
+
+function actionFor(target: Target, verb: string | undefined): Target["action"] {
+  if (verb === "novelty") return undefined;
+  if (verb === undefined || verb === "update" || verb === "print") return target.action;
+  return target.has(`${verb}!`) ? target.actionUnder(`${verb}!`) : undefined;
+}
+
+function readShell(value: Value, { place }: Binding): string[] {
+  const words = flatten(value).map(asText);
+  if (itemsOf(value) && words.length > 0) return words;
+  throw new Fault(`mach/shell takes a vector of words, not ${showBriefly(value)}`, {
+    place,
+    hint: 'For example: mach/shell ["bash" "-c"]',
+  });
+}
+
+function readJobs(value: Value, { place }: Binding): number {
+  const jobs = typeof value === "string" ? Number(value) : value;
+  if (typeof jobs === "number" && Number.isInteger(jobs) && jobs > 0) return jobs;
+  throw new Fault(`mach/jobs takes a whole number above 0, not ${showBriefly(value)}`, { place });
+}

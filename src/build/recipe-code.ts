@@ -1,0 +1,90 @@
+// The part of a recipe that lies outside the target: definitions in `mach/init` and `#eval`, and namespaces.
+import { type Form, headOf, walk, withoutMeta } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import { findCode, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../eval/classpath.ts";
+import type { Expression } from "../eval/expression.ts";
+import { show } from "../eval/show.ts";
+import { canonical } from "../files/paths.ts";
+import type { Run } from "./run.ts";
+
+export function codeUsedBy(expressions: readonly Expression[], run: Run): [label: string, text: string][] {
+  const { code, root } = run.machfile;
+  const parts: [string, string][] = [];
+  const symbols = new Set<string>();
+  const forms: Form[] = [];
+  const include = (form: Form): void => {
+    forms.push(form);
+    for (const symbol of symbolsIn(form)) symbols.add(symbol);
+  };
+  for (const { form } of expressions) include(form);
+
+  const statements = [
+    ...code.files.flatMap(({ path }) =>
+      readCode(path)
+        .flatMap(statementsOf)
+        .map((form) => ({ form, label: canonical(path) })),
+    ),
+    ...code.scripts.flatMap((script) => statementsOf(script.form).map((form) => ({ form, label: "mach/init" }))),
+  ].map((statement) => ({ ...statement, concerns: concernsOf(statement.form) }));
+  const defined = new Set(
+    statements.flatMap(({ form, concerns }) => (headOf(form)?.startsWith("def") ? concerns : [])),
+  );
+
+  for (const symbol of symbols) {
+    if (!defined.has(symbol)) continue;
+    for (const { form, label } of statements.filter(({ concerns }) => concerns.includes(symbol))) {
+      parts.push([`${symbol} in ${label}`, printForm(form)]);
+      include(form);
+      // `(def version (slurp "VERSION"))` changes though its text does not.
+      const value = headOf(form) === "def" ? show(run.language.prepared?.defined(symbol) ?? null) : "";
+      if (!value.includes("#object[")) parts.push([`${symbol} in ${label}`, value]);
+    }
+  }
+
+  const qualified = [...symbols].map((symbol) => root.aliases.qualify(symbol));
+  const preludeForms = code.files
+    .flatMap(({ path }) => readCode(path))
+    .filter((form) => headOf(form) === "ns" || requiredBy(form).length > 0);
+  const added = run.language.prepared?.addedDirectories ?? [];
+  const found = findCode(namespacesOf(qualified), [...forms, ...preludeForms], [...code.classpath(), ...added]);
+  for (const [namespace, file] of found.files) {
+    if (file.startsWith(RUNTIME_DIRECTORY)) continue;
+    parts.push([`the namespace ${namespace}`, readCode(file).map(printForm).join("\n")]);
+    run.options.observer?.look({ kind: "content", args: [canonical(file)] }, true);
+  }
+  if (found.missing.size > 0 && code.dependencies.length > 0)
+    parts.push(["mach/dependencies", JSON.stringify(code.dependencies)]);
+  if (
+    found.modules.size > 0 ||
+    ["js/require", ...qualified].some(
+      (symbol) => found.symbols.has(symbol) && /^(?:js|cljs\.nodejs)\//.test(root.aliases.qualify(symbol)),
+    )
+  ) {
+    for (const { packages } of code.npm) parts.push(["mach/npm", JSON.stringify([...packages])]);
+  }
+  return parts;
+}
+
+function statementsOf(form: Form): readonly Form[] {
+  return form.kind === "list" && headOf(form) === "do" ? form.items.slice(1).flatMap(statementsOf) : [form];
+}
+
+/** A definition concerns the name that it defines; any other statement, such as a `swap!`, all that it mentions. */
+function concernsOf(form: Form): string[] {
+  const name =
+    form.kind === "list" &&
+    /^def(?!record|type|protocol)/.test(headOf(form) ?? "") &&
+    form.items[1] &&
+    withoutMeta(form.items[1]);
+  if (name && name.kind === "symbol") return [name.value];
+  const mentioned = symbolsIn(form).slice(1);
+  return headOf(form)?.startsWith("def")
+    ? [...mentioned, `->${mentioned[0]}`, `map->${mentioned[0]}`, `${mentioned[0]}.`]
+    : mentioned;
+}
+
+function symbolsIn(root: Form): string[] {
+  const symbols: string[] = [];
+  walk(root, (form) => form.kind === "symbol" && symbols.push(form.value));
+  return symbols;
+}

@@ -1,0 +1,83 @@
+// A job's recipe: its action, and the values and code that the action uses, each as a digest.
+import { printForm } from "../edn/print.ts";
+import { type Binding, reachable } from "../eval/binding.ts";
+import type { Context } from "../eval/context.ts";
+import type { Expression } from "../eval/expression.ts";
+import { evaluateLookup } from "../eval/lookup.ts";
+import { eachNode, type Lookup } from "../eval/node.ts";
+import { asText, show } from "../eval/show.ts";
+import { flatten, type Value } from "../eval/value.ts";
+import { hashOf } from "../files/hash.ts";
+import type { Target } from "../machfile/target.ts";
+import { DEFAULT_SHELL } from "../shell/command.ts";
+import { Marked, toCommandLine } from "../shell/words.ts";
+import type { RecipeParts } from "../store/fingerprint.ts";
+import type { Run } from "./run.ts";
+
+export interface Recipe {
+  readonly digest: string;
+  readonly parts: RecipeParts;
+  /** Whether it holds for one job only, and not for all of a rule. */
+  readonly perJob: boolean;
+}
+
+/** The fingerprint has these in fields of their own. */
+const TRACKED_ELSEWHERE = ["source", "stem", "sources", "novelty", "product"];
+const NO_PATHS = { exists: () => false, isProduct: () => false };
+
+export async function recipeOf(target: Target, context: Context, run: Run): Promise<Recipe> {
+  const texts = new Map<string, Set<string>>();
+  const add = (label: string, text: string): void => void texts.set(label, (texts.get(label) ?? new Set()).add(text));
+  const code = new Set([target.action as Expression]);
+  let perJob = false;
+
+  /** A value that cannot be known yet, or that does not print, is stood in for by its definition. */
+  const addValue = async (label: string, binding: Binding, evaluate: () => Value | Promise<Value>): Promise<void> => {
+    binding.survey();
+    if (binding.owner === target && TRACKED_ELSEWHERE.includes(binding.name)) return;
+    const waitsForNovelty =
+      binding.perJob && reachable([binding]).some(({ name, owner }) => name === "novelty" && owner === target);
+    perJob ||= binding.perJob && !waitsForNovelty;
+    const text = waitsForNovelty ? undefined : describe(await evaluate());
+    if (text !== undefined) add(label, text);
+    if (text !== undefined && !text.includes("#object[")) return;
+    for (const { expression } of binding.expression ? [binding] : reachable([binding])) {
+      if (!expression) continue;
+      add(label, printForm(expression.form));
+      code.add(expression);
+    }
+  };
+
+  add("its action", `${target.action?.purpose} ${printForm((target.action as Expression).form)}`);
+  for (const entry of target.environment)
+    await addValue(`the environment variable ${entry.name}`, entry, () => entry.value(context));
+  for (const { node } of code) {
+    const lookups: Lookup[] = [];
+    eachNode(node, (inner) => inner.type === "lookup" && lookups.push(inner));
+    for (const lookup of lookups)
+      await addValue(`the value of ${printForm(lookup.form)}`, lookup.binding, () => evaluateLookup(lookup, context));
+  }
+  const depfile = target.key("depfile");
+  if (depfile) add("its depfile", printForm(depfile));
+  if (run.shell !== DEFAULT_SHELL) add("mach/shell", JSON.stringify(run.shell));
+  if ([...code].some((expression) => !expression.isPlain) || run.language.prepared) {
+    for (const [label, text] of (await import("./recipe-code.ts")).codeUsedBy([...code], run)) add(label, text);
+  }
+  return recipeFrom(
+    [...texts].map(([label, all]) => [label, hashOf([...all].join("\0")).slice(0, 32)]),
+    perJob,
+  );
+}
+
+export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {
+  return { digest: hashOf(JSON.stringify(parts)).slice(0, 32), parts, perJob };
+}
+
+/** The same text makes another command when it is shell than when it is data. */
+function describe(value: Value): string {
+  const words = flatten(value);
+  if (!words.some((word) => word instanceof Marked)) return show(value);
+  const line = (all: readonly (string | Marked)[]): string => toCommandLine([":", ...all], NO_PATHS);
+  const asShell = line(words.map((word) => (word instanceof Marked ? word : asText(word))));
+  return asShell === line(words.map(asText)) ? show(value) : `${show(value)} ${asShell}`;
+}
