@@ -1,0 +1,34 @@
+// `mach --check`
+import { check as findFaults } from "../build/check.ts";
+import { asFault, BAD_INPUT, type Fault } from "../edn/fault.ts";
+import { Log } from "../report/log.ts";
+import { plural } from "../report/style.ts";
+import { enterProject, loadMachfile } from "./project.ts";
+import type { Request } from "./request.ts";
+import { print, write } from "./screen.ts";
+
+export async function check(request: Request): Promise<number> {
+  const log = new Log(write);
+  const location = enterProject(request);
+  const found: Fault[] = [];
+  const collect = (fault: Fault): void => void found.push(fault);
+  try {
+    const machfile = await loadMachfile(request, location, log, { reporter: { fault: collect, warn: collect } });
+    (await findFaults(machfile)).forEach(collect);
+  } catch (error) {
+    collect(asFault(error));
+  }
+
+  const fileOf = ({ place }: Fault): string => place?.source.name ?? "";
+  const faults = [
+    ...new Map(found.map((fault) => [`${fileOf(fault)} ${fault.place?.start} ${fault.message}`, fault])).values(),
+  ];
+  faults.sort((a, b) => fileOf(a).localeCompare(fileOf(b)) || (a.place?.start ?? 0) - (b.place?.start ?? 0));
+  for (const fault of faults) {
+    log.fault(fault);
+    log.say("");
+  }
+  if (faults.length > 0) log.say(`Found ${plural(faults.length, "fault")}.`);
+  else print(`No faults found in ${location.file}.\n`);
+  return faults.length > 0 ? BAD_INPUT : 0;
+}

@@ -1,0 +1,43 @@
+// `mach --complete WORD…`: what the last word may become, one to a line, with a description after a tab.
+// It evaluates nothing and fetches nothing. Status 1 asks the shell to offer file names.
+import { summarize } from "../machfile/summary.ts";
+import { BUILT_IN_VERBS } from "../machfile/target.ts";
+import { Log } from "../report/log.ts";
+import { oneLine } from "../report/style.ts";
+import { FLAGS } from "./flags.ts";
+import { enterProject, loadMachfile } from "./project.ts";
+import { parseRequest } from "./request.ts";
+import { print } from "./screen.ts";
+
+type Candidate = readonly [word: string, description?: string | null];
+
+export async function complete(words: readonly string[]): Promise<number> {
+  const word = words.at(-1) ?? "";
+  const candidates = (await candidatesFor(word, words.slice(0, -1)).catch(() => [])).filter(
+    ([name]) => name.startsWith(word) && name === oneLine(name),
+  );
+  print(candidates.map(([name, description]) => `${name}${description ? `\t${oneLine(description)}` : ""}\n`).join(""));
+  return candidates.length > 0 ? 0 : 1;
+}
+
+async function candidatesFor(word: string, before: readonly string[]): Promise<Candidate[]> {
+  const flag = FLAGS.find(({ name, letter }) => before.at(-1) === `--${name}` || before.at(-1) === `-${letter}`);
+  if (flag?.value && flag.name !== "jobs") return flag.choices?.map((choice) => [choice]) ?? [];
+  if (before.includes("--")) return [];
+  if (word.startsWith("-")) return FLAGS.filter(({ group }) => group).map(({ name, text }) => [`--${name}`, text]);
+
+  const request = parseRequest(["--offline", ...before]);
+  const ignore = (): void => {};
+  const machfile = await loadMachfile(request, enterProject(request), new Log(ignore), {
+    reporter: { fault: ignore, warn: ignore },
+  });
+  const targets = summarize(machfile);
+  const verbs = targets
+    .filter(({ name }) => word.startsWith(`${name}:`))
+    .flatMap(({ name, verbs: own }) => {
+      const builtIn = BUILT_IN_VERBS.filter((verb) => verb !== "print" || machfile.root.find(name)?.has("produce"));
+      return [...own, ...builtIn].map((verb): Candidate => [`${name}:${verb}`]);
+    });
+  const cleanAll: Candidate[] = machfile.root.find("clean") ? [] : [["clean", "Remove the products of all targets"]];
+  return [...targets.map(({ name, description }): Candidate => [name, description]), ...verbs, ...cleanAll];
+}

@@ -1,0 +1,16 @@
+// `mach --graph [TARGET…]`
+import { graphOf } from "../build/graph.ts";
+import { toDot, toMermaid } from "../report/graph.ts";
+import { Log } from "../report/log.ts";
+import { enterProject, loadMachfile } from "./project.ts";
+import type { Request } from "./request.ts";
+import { print, write } from "./screen.ts";
+
+export async function graph(request: Request): Promise<number> {
+  const machfile = await loadMachfile(request, enterProject(request), new Log(write));
+  const format = request.value("format");
+  const draw =
+    format === "svg" ? (await import("../report/graph-svg.ts")).toSvg : format === "mermaid" ? toMermaid : toDot;
+  print(draw(await graphOf(machfile, request.goals)));
+  return 0;
+}

@@ -1,0 +1,47 @@
+// The command: a request goes to the file of its mode, which gives the exit status.
+import { asFault } from "../edn/fault.ts";
+import { Log } from "../report/log.ts";
+import { build } from "./build.ts";
+import { parseRequest } from "./request.ts";
+import { print, write } from "./screen.ts";
+
+declare const MACH_VERSION: string;
+
+/** No status means that ClojureScript may have left timers or servers running, and the process should outlive them. */
+async function main(argv: readonly string[]): Promise<number | undefined> {
+  if (argv[0] === "--complete") return (await import("./complete.ts")).complete(argv.slice(1));
+  const request = parseRequest(argv);
+  switch (request.mode) {
+    case "build":
+      return build(request);
+    case "version":
+      print(`${MACH_VERSION}\n`);
+      return 0;
+    case "help":
+      return (await import("./help.ts")).help();
+    case "completions":
+      return (await import("./completions.ts")).completions(request);
+    case "init":
+      return (await import("./init.ts")).init(request);
+    case "list":
+      return (await import("./list.ts")).list(request);
+    case "check":
+      return (await import("./check.ts")).check(request);
+    case "graph":
+      return (await import("./graph.ts")).graph(request);
+    case "eval":
+    case "repl":
+      return (await import("./repl.ts")).repl(request);
+    case "watch":
+      return (await import("./watch.ts")).watch(request, argv);
+  }
+}
+
+main(process.argv.slice(2)).then(
+  (status) => status === undefined || process.exit(process.exitCode ?? status),
+  (error) => {
+    const fault = asFault(error);
+    new Log(write).fault(fault);
+    process.exit(fault.status);
+  },
+);

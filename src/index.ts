@@ -1,0 +1,173 @@
+// Mach as a library. All that is exported here is promised for good, so it is little.
+import { Build, defaultGoal } from "./build/build.ts";
+import type { BuildEvent } from "./build/events.ts";
+import { asFault, Fault } from "./edn/fault.ts";
+import { Machfile, MACHFILE_NAME } from "./machfile/machfile.ts";
+import { summarize, type TargetSummary } from "./machfile/summary.ts";
+import { formatFault } from "./report/frame.ts";
+import { PLAIN } from "./report/style.ts";
+import { whyItRuns } from "./report/why.ts";
+
+export type { TargetSummary };
+
+export interface LoadOptions {
+  /** `Machfile.edn` unless given. The project is the working directory. */
+  readonly file?: string;
+  /** As `NAME=value` on the command line. */
+  readonly values?: Readonly<Record<string, string>>;
+  /** As the words after `--`. */
+  readonly args?: readonly string[];
+  readonly offline?: boolean;
+}
+
+export interface RunOptions {
+  readonly jobs?: number;
+  readonly keepGoing?: boolean;
+  readonly dryRun?: boolean;
+  readonly force?: boolean;
+  /** Aborting ends every process of the run, which then gives status 143. */
+  readonly signal?: AbortSignal;
+  readonly onEvent?: (event: Event) => void;
+}
+
+/** Later versions may add further types. */
+export type Event =
+  | { readonly type: "started"; readonly job: string; readonly why: string }
+  | { readonly type: "command"; readonly job: string; readonly line: string }
+  | { readonly type: "output"; readonly job: string; readonly stream: "stdout" | "stderr"; readonly data: Uint8Array }
+  | { readonly type: "finished"; readonly job: string }
+  | { readonly type: "failed"; readonly job: string; readonly message: string }
+  | { readonly type: "warning"; readonly message: string };
+
+export interface Project {
+  readonly targets: readonly TargetSummary[];
+  /** The steps for these goals in order, such as `css` and `pdf:clean`. No action is run. */
+  plan(goals?: readonly string[]): Promise<string[]>;
+  /** A job that fails gives a status above 0; a fault that is found before any action throws a `MachError`. */
+  run(goals?: readonly string[], options?: RunOptions): Promise<{ readonly status: number; readonly acted: boolean }>;
+}
+
+/** Its message is what the command would print, and `status` what it would exit with. */
+export class MachError extends Error {
+  override readonly name = "MachError";
+
+  constructor(
+    message: string,
+    readonly status: number,
+  ) {
+    super(message);
+  }
+}
+
+const AFTER_SIGTERM = 143;
+
+export function load(options: LoadOptions = {}): Promise<Project> {
+  return withMachErrors(new Audience(), async (audience) => ({
+    targets: summarize(await read(options, audience)),
+    plan: (goals) =>
+      withMachErrors(new Audience(), async (planning) => {
+        const { steps, build } = await prepare(options, goals, { dryRun: true }, planning);
+        build.run.close();
+        return steps;
+      }),
+    run: (goals, runOptions = {}) =>
+      withMachErrors(new Audience(runOptions.onEvent), async (running) => {
+        const { build } = await prepare(options, goals, runOptions, running);
+        const { signal } = runOptions;
+        let stopping: Promise<void> | undefined;
+        const stop = (): void => void (stopping = build.run.stop("SIGTERM"));
+        if (signal?.aborted) stop();
+        signal?.addEventListener("abort", stop);
+        const result = await build.execute().finally(() => signal?.removeEventListener("abort", stop));
+        await stopping;
+        return stopping ? { ...result, status: AFTER_SIGTERM } : result;
+      }),
+  }));
+}
+
+function read(
+  { file = MACHFILE_NAME, offline = false, values, args }: LoadOptions,
+  audience: Audience,
+): Promise<Machfile> {
+  const fault = (error: Fault): never => {
+    throw error;
+  };
+  const warn = (warning: Fault): void => audience.listener({ type: "warning", fault: warning });
+  return Machfile.load({
+    file,
+    values,
+    args,
+    network: { offline, refresh: false, notify: () => {} },
+    reporter: { fault, warn },
+  });
+}
+
+/** The Machfile is read anew for each build, as the command does. */
+async function prepare(
+  options: LoadOptions,
+  goals: readonly string[] = [],
+  { jobs, keepGoing, dryRun, force }: RunOptions,
+  audience: Audience,
+): Promise<{ build: Build; steps: string[] }> {
+  const machfile = await read(options, audience);
+  const wanted = goals.length > 0 ? goals : [defaultGoal(machfile) ?? []].flat();
+  if (wanted.length === 0) throw new Fault("no target was named, and there is neither main nor default");
+  const build = new Build(machfile, {
+    jobs,
+    keepGoing,
+    dryRun,
+    force,
+    offline: options.offline,
+    listener: audience.listener,
+  });
+  return {
+    build,
+    steps: (await build.plan(wanted)).map(({ edge: { target, verb } }) =>
+      verb ? `${target.name}:${verb}` : target.name,
+    ),
+  };
+}
+
+async function withMachErrors<T>(audience: Audience, work: (audience: Audience) => Promise<T>): Promise<T> {
+  try {
+    return await work(audience);
+  } catch (error) {
+    throw new MachError(audience.describe(asFault(error)), asFault(error).status);
+  }
+}
+
+/** Turns the build's events into the public ones, with secrets masked. */
+class Audience {
+  private mask: (text: string) => string = String;
+
+  constructor(private readonly onEvent?: (event: Event) => void) {}
+
+  readonly listener = (event: BuildEvent): void => {
+    if (event.type === "secrets") this.mask = event.mask;
+    const translated = this.onEvent && this.translate(event);
+    if (translated) this.onEvent(translated);
+  };
+
+  describe(fault: Fault, severity?: "warning"): string {
+    return formatFault(fault, { style: PLAIN, mask: this.mask, severity }).trimEnd();
+  }
+
+  private translate(event: BuildEvent): Event | undefined {
+    switch (event.type) {
+      case "job-started":
+        return { type: "started", job: event.job, why: this.mask(whyItRuns(event.reasons)) };
+      case "command":
+        return { ...event, line: this.mask(event.line) };
+      case "output":
+        return event;
+      case "job-finished":
+        return { type: "finished", job: event.job };
+      case "job-failed":
+        return { type: "failed", job: event.job, message: this.describe(event.fault) };
+      case "warning":
+        return { type: "warning", message: this.describe(event.fault, "warning") };
+      default:
+        return undefined;
+    }
+  }
+}

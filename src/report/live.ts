@@ -1,0 +1,128 @@
+// Progress on a terminal. A parallel build keeps a few lines at the foot of the screen. In a serial one the running
+// command owns the screen, so progress goes into the window's title. Both end with a one-line summary.
+import type { BuildEvent, Progress } from "../build/events.ts";
+import type { Write } from "./log.ts";
+import { duration, fitTo, oneLine, padTo, styleFor, widthOf } from "./style.ts";
+
+const REDRAW_MS = 100;
+const LONG_BUILD_MS = 1000;
+const MOST_JOBS_SHOWN = 8;
+const [SAVE_TITLE, RESTORE_TITLE] = ["\x1b[22;2t", "\x1b[23;2t"];
+
+export class Live {
+  private readonly style = styleFor(2);
+  private readonly running = new Map<string, number>();
+  private readonly counts = { built: 0, restored: 0, failed: 0 };
+  private readonly startedAt = performance.now();
+  private progress: Progress = { done: 0, total: 0 };
+  private parallel = false;
+  private mask: (text: string) => string = String;
+  private timer: NodeJS.Timeout | undefined;
+  /** The widths of the lines that are on the screen. */
+  private drawn: number[] = [];
+  private drawnAt = this.startedAt;
+  private title: string | undefined;
+
+  constructor(private readonly writeThrough: Write) {}
+
+  /** For all other output, which scrolls above the progress lines. */
+  readonly write: Write = (stream, data) => {
+    const wasDrawn = this.drawn.length > 0;
+    this.erase();
+    this.writeThrough(stream, data);
+    if (wasDrawn) this.draw();
+  };
+
+  readonly listener = (event: BuildEvent): void => {
+    if (event.type === "secrets") this.mask = event.mask;
+    else if (event.type === "build-started") ({ parallel: this.parallel, progress: this.progress } = event);
+    else if (event.type === "job-started") this.start(event.job);
+    else if (event.type === "job-finished" || event.type === "job-failed") {
+      this.running.delete(event.job);
+      this.counts[event.type === "job-failed" ? "failed" : event.restored ? "restored" : "built"]++;
+    } else if (event.type === "build-finished") {
+      this.stop();
+      if (event.result.acted && (this.parallel || this.elapsed >= LONG_BUILD_MS))
+        this.writeThrough("stderr", `${this.summary()}\n`);
+    }
+  };
+
+  /** Leaves the terminal as it was found. */
+  stop(): void {
+    clearInterval(this.timer);
+    this.erase();
+    if (this.title !== undefined) this.writeThrough("stderr", RESTORE_TITLE);
+    this.title = undefined;
+  }
+
+  private get elapsed(): number {
+    return performance.now() - this.startedAt;
+  }
+
+  private start(job: string): void {
+    this.running.set(job, performance.now());
+    this.timer ??= setInterval(() => this.refresh(), REDRAW_MS).unref();
+    // Jobs that never wait give the timer no turn.
+    if (performance.now() - this.drawnAt > 2 * REDRAW_MS) this.refresh();
+  }
+
+  private refresh(): void {
+    this.drawnAt = performance.now();
+    if (this.parallel) return this.draw();
+    const [job, since] = [...this.running][0] ?? [];
+    if (job === undefined || since === undefined || this.elapsed < LONG_BUILD_MS) return;
+    const title = `mach [${this.progress.done}/${this.progress.total}] ${oneLine(this.mask(job))} ${Math.floor((performance.now() - since) / 1000)}s`;
+    if (title !== this.title)
+      this.writeThrough("stderr", `${this.title === undefined ? SAVE_TITLE : ""}\x1b]2;${title}\x07`);
+    this.title = title;
+  }
+
+  private draw(): void {
+    const { style, progress } = this;
+    const { columns, rows } = size();
+    const room = Math.max(1, Math.min(MOST_JOBS_SHOWN, rows - 4));
+    const jobs = [...this.running]
+      .slice(0, room)
+      .map(([job, since]) => [fitTo(oneLine(this.mask(job)), columns - 11), duration(performance.now() - since)]);
+    const nameWidth = Math.max(0, ...jobs.map(([name]) => widthOf(name)));
+    const more = this.running.size > room ? `, ${this.running.size} running` : "";
+    const lines = [
+      `[${progress.done}/${progress.total}] ${duration(this.elapsed)}${more}`,
+      ...jobs.map(([name, time]) => `  ${padTo(name, nameWidth)}  ${time}`),
+    ].map((line) => fitTo(line, columns - 1));
+    const text = lines.map((line, index) => `${(index === 0 ? style.green : style.dim)(line)}\n`).join("");
+    this.writeThrough("stderr", this.eraser() + text);
+    this.drawn = lines.map(widthOf);
+  }
+
+  private erase(): void {
+    if (this.drawn.length > 0) this.writeThrough("stderr", this.eraser());
+    this.drawn = [];
+  }
+
+  /** Lines wrap if the window has been made narrower since they were drawn. */
+  private eraser(): string {
+    const rows = this.drawn.reduce((sum, width) => sum + Math.max(1, Math.ceil(width / size().columns)), 0);
+    return rows === 0 ? "" : `\x1b[${rows}A\r\x1b[J`;
+  }
+
+  private summary(): string {
+    const { built, restored, failed } = this.counts;
+    const { done, total } = this.progress;
+    const parts = [
+      [built, "ran"],
+      [restored, "restored"],
+      [done - built - restored - failed, "up to date"],
+      [failed, "failed"],
+      [total - done, "not run"],
+    ] as const;
+    const counts = parts.filter(([count]) => count > 0).map((part) => part.join(" "));
+    return (failed > 0 ? this.style.red : this.style.green)(
+      `${failed > 0 ? "Failed after" : "Done in"} ${duration(this.elapsed)}: ${counts.join(", ")}`,
+    );
+  }
+}
+
+function size(): { columns: number; rows: number } {
+  return { columns: process.stderr.columns || 80, rows: process.stderr.rows || 24 };
+}
