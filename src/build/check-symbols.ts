@@ -20,7 +20,13 @@ export async function unknownSymbols(
   if (suspects.length === 0) return [];
   // No library is fetched and no prelude is run: the runtime is asked only for its own names.
   const runtime = await new Language(
-    { classpath: () => [], maven: async () => [], directoryOf: String, npmDirectory: () => undefined },
+    {
+      classpath: () => [],
+      maven: async () => [],
+      jars: async () => [],
+      directoryOf: String,
+      npmDirectory: () => undefined,
+    },
     code,
   ).runtime();
   const builtIn = [...(runtime.namesIn() ?? []), "mach.core/sh", "mach.core/try-sh"];

@@ -45,7 +45,9 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
     });
   for (const module of machfile.modules) {
     checkRefs(module, attempt);
-    [...module.props.all, ...module.args.values(), ...module.environment, module.constants].forEach(inspect);
+    [...module.props.all, ...module.environment, module.constants].forEach(inspect);
+    // An argument may be a list of targets for the extension's depends, which is no expression.
+    for (const argument of module.args.values()) if (!isNamedInDepends(argument.name, module)) inspect(argument);
     for (const name of ["mach/shell", "mach/jobs", "mach/cache", "mach/executor"]) inspect(module.setting(name));
   }
   attempt(() => machfile.secrets().forEach(inspect));
@@ -88,6 +90,16 @@ function checkRefs(module: Module, attempt: (work: () => void) => void): void {
   });
 }
 
+function isNamedInDepends(name: string, { entries }: Module): boolean {
+  return [...entries.values()].some((target) => mentionsOf(name, target.key("depends")) > 0);
+}
+
+function mentionsOf(name: string, root: Form | undefined): number {
+  let mentions = 0;
+  if (root) walk(root, (form) => form.kind === "symbol" && form.value === name && mentions++);
+  return mentions;
+}
+
 function keysNamedInRefs({ modules }: Machfile): Set<string> {
   const keys = new Set<string>();
   for (const { document } of modules) {
@@ -108,9 +120,7 @@ function nearMisses(target: Target, referredKeys: ReadonlySet<string>): Fault[] 
   if (!target.isRunnable && !target.has("product")) return [];
   return target.nearMisses(TARGET_KEYS).filter(({ place }) => {
     const name = printForm(place as Form);
-    let mentions = 0;
-    walk(target.form, (form) => form.kind === "symbol" && form.value === name && mentions++);
-    return mentions <= 1 && !referredKeys.has(name);
+    return mentionsOf(name, target.form) <= 1 && !referredKeys.has(name);
   });
 }
 

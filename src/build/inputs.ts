@@ -3,7 +3,7 @@ import { Fault } from "../edn/fault.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import type { FileSet } from "../files/file-set.ts";
 import { hashOf } from "../files/hash.ts";
 import { ancestorsOf, asArgument, childOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
@@ -55,8 +55,8 @@ export class Inputs {
   sourcesOf(job: Job, context: Context): Eventually<readonly string[]> {
     const { written } = this;
     if (!written) return job.source === "" ? [] : [job.source];
-    const list = (): Eventually<Listed> => then(fileSetOf(written, context), (set) => this.list(set, job));
-    return then(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value }) => {
+    const list = (): Eventually<Listed> => andThen(fileSetOf(written, context), (set) => this.list(set, job));
+    return andThen(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value }) => {
       this.target.binding("sources")?.pin(job.frame, value);
       return job.source === "" || files.includes(job.source) ? files : [job.source, ...files];
     });

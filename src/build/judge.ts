@@ -1,6 +1,6 @@
 // Decides whether a job is stale, by whichever means its target has, and why.
 import type { Context, Look } from "../eval/context.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import type { Value } from "../eval/value.ts";
 import { asArgument } from "../files/paths.ts";
 import type { Job } from "../machfile/jobs.ts";
@@ -34,12 +34,12 @@ export interface Attempt {
 
 export function judge(attempt: Attempt): Eventually<Verdict> {
   const { run, job, inputs, context } = attempt;
-  return then(inputs.sourcesOf(job, context), (sources): Eventually<Verdict> => {
+  return andThen(inputs.sourcesOf(job, context), (sources): Eventually<Verdict> => {
     const cleaned = run.cleaned.size === 0 ? undefined : job.products.filter((product) => run.cleaned.delete(product));
     if (cleaned?.length)
       return { reasons: [{ kind: "files", role: "product", change: "removed", paths: cleaned }], novelty: null };
     if (job.target.has("novelty")) return byNovelty(attempt);
-    if (job.target.isTracked) return then(inputs.commonOf(context), (common) => byContent(attempt, sources, common));
+    if (job.target.isTracked) return andThen(inputs.commonOf(context), (common) => byContent(attempt, sources, common));
     return { reasons: [{ kind: "always" }], novelty: null };
   });
 }
@@ -61,7 +61,7 @@ function byNovelty(attempt: Attempt): Eventually<Verdict> {
   performer.spoiled = performer.startsOver ? job.products : [];
   const looks: Look[] = [];
   performer.onLook = (look) => looks.push(look);
-  return then(evaluateNovelty(job, context), (novelty) => {
+  return andThen(evaluateNovelty(job, context), (novelty) => {
     performer.onLook = undefined;
     for (const look of looks) run.options.observer?.look(look, look.kind === "newer" || look.kind === "content");
     if (performer.startsOver) return { reasons: [{ kind: forced ? "forced" : "unfinished" }], novelty };

@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
 import { evaluateDirectly } from "../eval/direct.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import { canonical, parentOf } from "../files/paths.ts";
 import { statLink } from "../files/stat.ts";
 import { type Job, pathsOf } from "../machfile/jobs.ts";
@@ -31,7 +31,7 @@ export function make(attempt: Attempt, services: Services): Eventually<void> {
   const { run, job } = attempt;
   const isRecorded = job.products.length > 0 || job.target.has("novelty") || job.target.isTracked;
   const foreignWrites = isRecorded ? run.journal.foreignWrites : 0;
-  return then(judge(attempt), (verdict) =>
+  return andThen(judge(attempt), (verdict) =>
     verdict.reasons.length === 0
       ? skip(attempt, verdict, services)
       : remake(attempt, verdict, services, isRecorded, foreignWrites),

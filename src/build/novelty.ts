@@ -1,7 +1,7 @@
 // Staleness by a target's own `novelty` expression.
 import type { Binding } from "../eval/binding.ts";
 import type { Context, Look } from "../eval/context.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import { showBriefly } from "../eval/show.ts";
 import { Foreign, isEmpty, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -14,7 +14,7 @@ import type { Run } from "./run.ts";
 export function evaluateNovelty({ target, frame }: Job, context: Context): Eventually<Value> {
   const binding = target.binding("novelty") as Binding;
   binding.pin(frame, undefined);
-  return then(binding.value(context), (value) =>
+  return andThen(binding.value(context), (value) =>
     value instanceof Foreign && typeof value.native === "function" ? call(value, binding, context) : value,
   );
 }

@@ -1,7 +1,7 @@
 // The tasks that the scheduler runs: a step for each planned target and verb, and under a rule's step its jobs.
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Binding } from "../eval/binding.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
 import { type Job, labelOf, pathsOf, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
@@ -71,7 +71,7 @@ export class Step extends Task {
     const { target, verb } = this.edge;
     if (verb === "clean" && !target.has("product") && !target.has("clean!") && !target.isTracked)
       return (run.progress.done++, true);
-    return then(soleJob(target, run.context), (job) => {
+    return andThen(soleJob(target, run.context), (job) => {
       run.options.observer?.products(job.products);
       return new JobTask(this.site, job, new Inputs(run, dependencies, target), verb).run();
     });
@@ -184,7 +184,7 @@ class JobTask extends Task {
     const { verb, site } = this;
     if (verb === undefined || verb === "update") return attempt.job.target.hasAction ? make(attempt, site) : undefined;
     if (verb === "novelty") return printNovelty(attempt);
-    return then(site.beforeAction(), () =>
+    return andThen(site.beforeAction(), () =>
       verb === "clean" ? clean(attempt) : verb === "print" ? printProduct(attempt) : runVerb(attempt, verb),
     );
   }

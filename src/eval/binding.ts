@@ -2,7 +2,7 @@
 import { Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import type { Context, Frame, FrameOwner } from "./context.ts";
-import { type Eventually, then } from "./eventually.ts";
+import { type Eventually, andThen } from "./eventually.ts";
 import type { Expression } from "./expression.ts";
 import type { Value } from "./value.ts";
 
@@ -120,7 +120,7 @@ export abstract class Binding {
     const demand = { binding: this, outer, depth: (outer?.depth ?? 0) + 1 };
     const context = { session, actor, frame, stats: session.stats, env: {}, demand };
     if (demand.depth % STACK_BUDGET !== 0) return this.compute(context);
-    return then(Promise.resolve(), () => this.compute(context));
+    return andThen(Promise.resolve(), () => this.compute(context));
   }
 
   private remember(cell: Eventually<Cell>, keep: (cell: Cell) => Cell): Eventually<Cell> {

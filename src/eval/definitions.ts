@@ -5,7 +5,7 @@ import type { Place } from "../edn/source.ts";
 import { Binding, type Cell, plainCell, type Role } from "./binding.ts";
 import type { Context, FrameOwner, Scope } from "./context.ts";
 import { withEnvironment } from "./environment.ts";
-import { type Eventually, mapInOrder, then } from "./eventually.ts";
+import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
 import { Expression } from "./expression.ts";
 import { named, unmarked } from "./marks.ts";
 import { literalValue, type Value, ValueMap } from "./value.ts";
@@ -58,9 +58,9 @@ export class FormBinding extends Binding {
   protected compute(context: Context): Eventually<Cell> {
     const { expression } = this;
     const value = expression.mayRunCommands
-      ? then(withEnvironment(context, expression.scope), (prepared) => expression.evaluate(prepared))
+      ? andThen(withEnvironment(context, expression.scope), (prepared) => expression.evaluate(prepared))
       : expression.evaluate(context);
-    return then(value, expression.marks ? markedCell : plainCell);
+    return andThen(value, expression.marks ? markedCell : plainCell);
   }
 }
 
@@ -100,11 +100,11 @@ export class MapBinding extends Binding {
 
   protected compute(context: Context): Eventually<Cell> {
     const entries = mapInOrder(this.entries, ({ key, computedKey, binding }) =>
-      then(computedKey ? computedKey.value(context) : (literalValue(key) ?? null), (keyValue) =>
-        then(binding.value(context), (value) => [keyValue, value] as const),
+      andThen(computedKey ? computedKey.value(context) : (literalValue(key) ?? null), (keyValue) =>
+        andThen(binding.value(context), (value) => [keyValue, value] as const),
       ),
     );
-    return then(entries, (all) => plainCell(new ValueMap(all)));
+    return andThen(entries, (all) => plainCell(new ValueMap(all)));
   }
 }
 
@@ -149,6 +149,6 @@ export class DerivedBinding extends Binding {
   }
 
   protected compute(context: Context): Eventually<Cell> {
-    return then(this.derivation.derive(context), plainCell);
+    return andThen(this.derivation.derive(context), plainCell);
   }
 }

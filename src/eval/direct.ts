@@ -5,7 +5,7 @@ import { Marked } from "../shell/words.ts";
 import { runCommand } from "./commands.ts";
 import type { Builtin, Context } from "./context.ts";
 import { coreFunction } from "./core.ts";
-import { type Eventually, mapInOrder, then } from "./eventually.ts";
+import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
 import { evaluateLookup } from "./lookup.ts";
 import { join } from "./marks.ts";
 import type { Call, Group, Node } from "./node.ts";
@@ -71,7 +71,7 @@ export function evaluateDirectly(node: Node, context: Context): Eventually<Value
     case "vector":
     case "set":
     case "map":
-      return then(all(node.items, context), (items) => collection(node, items));
+      return andThen(all(node.items, context), (items) => collection(node, items));
     default:
       return literalValue(node.form) ?? null;
   }
@@ -91,26 +91,26 @@ function collection({ type }: Group, items: Value[]): Value {
 function call(node: Call, context: Context): Eventually<Value> {
   const args = node.items.slice(1);
   const last = (nodes: readonly Node[]): Eventually<Value> =>
-    then(all(nodes, context), (values) => values.at(-1) ?? null);
+    andThen(all(nodes, context), (values) => values.at(-1) ?? null);
   switch (node.head) {
     case "do":
       return last(args);
     case "if":
-      return then(evaluateDirectly(args[0], context), (test) =>
+      return andThen(evaluateDirectly(args[0], context), (test) =>
         last(isTruthy(test) ? args.slice(1, 2) : args.slice(2)),
       );
     case "when":
-      return then(evaluateDirectly(args[0], context), (test) => (isTruthy(test) ? last(args.slice(1)) : null));
+      return andThen(evaluateDirectly(args[0], context), (test) => (isTruthy(test) ? last(args.slice(1)) : null));
     case "and":
     case "or": {
       const goesOn = node.head === "and";
       let result: Value = goesOn || null;
       const step = (arg: Node): Eventually<unknown> =>
-        isTruthy(result) === goesOn && then(evaluateDirectly(arg, context), (value) => (result = value));
-      return then(mapInOrder(args, step), () => result);
+        isTruthy(result) === goesOn && andThen(evaluateDirectly(arg, context), (value) => (result = value));
+      return andThen(mapInOrder(args, step), () => result);
     }
     default:
-      return then(all(args, context), (values) => apply(node, values, context));
+      return andThen(all(args, context), (values) => apply(node, values, context));
   }
 }
 

@@ -1,7 +1,7 @@
 // The variables that `mach/env` gives to commands.
 import { type Binding, reachable } from "./binding.ts";
 import type { Context, Demand, Scope } from "./context.ts";
-import { type Eventually, mapInOrder, then } from "./eventually.ts";
+import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
 import { asText } from "./show.ts";
 
 export function withEnvironment(context: Context, scope: Scope): Eventually<Context> {
@@ -9,7 +9,7 @@ export function withEnvironment(context: Context, scope: Scope): Eventually<Cont
   if (all.length === 0) return context;
   const entries = context.demand ? all.filter((entry) => isAvailable(entry, context.demand)) : all;
   const values = mapInOrder(entries, (entry) => entry.value(context));
-  return then(values, (known) => {
+  return andThen(values, (known) => {
     const env = { ...context.env };
     for (const [index, value] of known.entries()) if (value !== null) env[entries[index].name] = asText(value);
     return { ...context, env };

@@ -13,6 +13,8 @@ export interface Libraries {
   classpath(): string[];
   /** The directories of the Maven dependencies. */
   maven(): Promise<string[]>;
+  /** The jar files for a vector of dependencies as EDN, also looked for in the repositories given. */
+  jars(dependencies: string, repositories: readonly string[]): Promise<string[]>;
   /** A classpath entry as a directory: a jar is unpacked. */
   directoryOf(entry: string): string;
   /** Where `mach/npm` has installed the package that a `require` names; undefined if it is not listed. */

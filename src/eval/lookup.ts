@@ -4,7 +4,7 @@ import { abbreviate, printForm } from "../edn/print.ts";
 import { Marked } from "../shell/words.ts";
 import type { Cell } from "./binding.ts";
 import type { Context } from "./context.ts";
-import { type Eventually, mapInOrder, then } from "./eventually.ts";
+import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
 import type { Lookup } from "./node.ts";
 import { showBriefly } from "./show.ts";
 import { lookUp, type Value } from "./value.ts";
@@ -19,7 +19,7 @@ function select(lookup: Lookup, cell: Cell, context: Context): Eventually<Value>
   const fitted = (value: Value): Value => (lookup.marks === "items" && value instanceof Marked ? value.text : value);
   if (lookup.path.length === 0) return fitted(root);
   const keys = mapInOrder(lookup.path, (step) => ("key" in step ? step.key : evaluateLookup(step, context)));
-  return then(keys, (path) => {
+  return andThen(keys, (path) => {
     let value = root;
     for (const key of path) {
       const next = lookUp(value, key);

@@ -4,6 +4,7 @@ import path from "node:path";
 import { asFault, Fault } from "../edn/fault.ts";
 import { entriesOf, type Form, headOf, walk } from "../edn/form.ts";
 import { abbreviate, printForm } from "../edn/print.ts";
+import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { requiredBy } from "../eval/classpath.ts";
 import { Expression } from "../eval/expression.ts";
@@ -16,6 +17,8 @@ import { installPackages, packageOf, type Packages } from "../libraries/npm.ts";
 import { itemsOfDirective } from "./document.ts";
 import type { Module } from "./module.ts";
 import { ModuleScope } from "./scopes.ts";
+
+const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
 
 interface Located {
   readonly path: string;
@@ -73,8 +76,23 @@ export class Code implements Libraries, Prelude {
   async maven(): Promise<string[]> {
     if (this.dependencies.length === 0) return [];
     const { mavenClasspath } = await import("../libraries/maven/classpath.ts");
-    return mavenClasspath(this.dependencies, this.repositories, this.network).catch((error) =>
+    return mavenClasspath(this.dependencies, this.repositories ?? DEFAULT_REPOSITORIES, this.network).catch((error) =>
       Promise.reject(asFault(error, this.dependenciesPlace)),
+    );
+  }
+
+  async jars(text: string, more: readonly string[]): Promise<string[]> {
+    const { mavenJars } = await import("../libraries/maven/classpath.ts");
+    const forms = itemsOfDirective(
+      "mach.maven/jars",
+      readAll({ name: "dependencies", text })[0],
+      "vector",
+      '[[aero "1.1.6"]]',
+    );
+    return mavenJars(
+      forms.map(readDependency),
+      [...more, ...(this.repositories ?? DEFAULT_REPOSITORIES)],
+      this.network,
     );
   }
 

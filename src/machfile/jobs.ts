@@ -2,7 +2,7 @@
 import { asFault, BAD_INPUT, Fault, messageOf } from "../edn/fault.ts";
 import { Binding, type Cell, plainCell } from "../eval/binding.ts";
 import type { Context, Frame } from "../eval/context.ts";
-import { type Eventually, mapInOrder, then } from "../eval/eventually.ts";
+import { type Eventually, mapInOrder, andThen } from "../eval/eventually.ts";
 import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -27,7 +27,7 @@ export function labelOf({ target, source }: Pick<Job, "target" | "source">): str
 
 export function pathsOf(binding: Binding | undefined, context: Context): Eventually<readonly string[]> {
   if (!binding) return NONE;
-  return then(binding.value(context), (value) => {
+  return andThen(binding.value(context), (value) => {
     try {
       return asPaths(value);
     } catch (error) {
@@ -37,7 +37,7 @@ export function pathsOf(binding: Binding | undefined, context: Context): Eventua
 }
 
 export function fileSetOf(binding: Binding, context: Context): Eventually<FileSet> {
-  return then(pathsOf(binding, context), (patterns) => new FileSet(patterns, context.session.stats));
+  return andThen(pathsOf(binding, context), (patterns) => new FileSet(patterns, context.session.stats));
 }
 
 /** The job of a target that is not a rule. */
@@ -52,7 +52,7 @@ function jobIn(
   product: Binding | undefined,
   { session, actor, stats, env, demand }: Context,
 ): Eventually<Job> {
-  return then(pathsOf(product, { session, actor, stats, env, demand, frame }), (products) => ({
+  return andThen(pathsOf(product, { session, actor, stats, env, demand, frame }), (products) => ({
     target,
     source,
     frame,
@@ -65,7 +65,7 @@ export function matchRule(target: Target, context: Context): Eventually<readonly
   const [each, source, stem, product] = ["each", "source", "stem", "product"].map(
     (name) => target.binding(name) as Binding,
   );
-  return then(fileSetOf(each, { ...context, frame: target.newFrame() }), (patterns) => {
+  return andThen(fileSetOf(each, { ...context, frame: target.newFrame() }), (patterns) => {
     let files;
     try {
       ({ files } = context.session.list(patterns));
@@ -78,7 +78,7 @@ export function matchRule(target: Target, context: Context): Eventually<readonly
       stem.pin(frame, stemOf(file, patterns));
       return jobIn(frame, target, file, product, context);
     });
-    return then(jobs, (all) => withoutOwnProducts(all, patterns));
+    return andThen(jobs, (all) => withoutOwnProducts(all, patterns));
   });
 }
 
@@ -101,7 +101,7 @@ function withoutOwnProducts(jobs: readonly Job[], patterns: FileSet): readonly J
 export function jobsOf(target: Target, context: Context): Eventually<readonly Job[]> {
   return target.isRule
     ? (target.matched ?? matchRule(target, context))
-    : then(soleJob(target, context), (job) => [job]);
+    : andThen(soleJob(target, context), (job) => [job]);
 }
 
 /** A key of a rule as other entries see it: where it differs between the jobs, the list of all their values. */
@@ -123,12 +123,12 @@ export class RuleListing extends Binding {
     const { rule, key } = this;
     if (!key.perJob && key.name !== "product") return key.force(context);
     if (this.latest && this.latest.jobs === rule.matched) return this.latest.cell;
-    return then(jobsOf(rule, context), (jobs) => {
+    return andThen(jobsOf(rule, context), (jobs) => {
       const values: Eventually<Value[]> =
         key.name === "product"
           ? jobs.flatMap(({ products }) => products.map(asArgument))
           : mapInOrder(jobs, ({ frame }) => key.value({ ...context, frame }));
-      return then(
+      return andThen(
         values,
         (all) =>
           (this.latest = { jobs, cell: plainCell(key.name === "sources" ? [...new Set(flatten(all))] : all) }).cell,

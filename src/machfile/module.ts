@@ -28,7 +28,6 @@ export class Module {
   readonly importer: Module | undefined;
   readonly label: string | undefined;
   readonly args = new Map<string, Binding>();
-  readonly argumentForms: ReadonlyMap<string, Form>;
   readonly props: Props;
   readonly constants: MapBinding;
   readonly environment: readonly Binding[];
@@ -46,14 +45,17 @@ export class Module {
     const { directives } = document;
     this.importer = importation?.importer;
     this.label = importation?.label;
-    this.argumentForms = new Map(importation?.args);
-    for (const [name, form] of this.argumentForms) {
+    for (const [name, form] of importation?.args ?? []) {
       this.args.set(
         name,
         define({ name, form, scope: new ArgumentScope(this.importer as Module, this.args, name), role: "variable" }),
       );
     }
-    this.props = new Props(directives.get("mach/props"), overrides, (count) => new ModuleScope(this, count));
+    this.props = new Props(
+      directives.get("mach/props"),
+      (name) => this.override(name),
+      (count) => new ModuleScope(this, count),
+    );
     this.constants = this.readConstants(directives.get("mach/constant"));
     this.environment = [
       ...(this.importer?.environment ?? []),
@@ -89,6 +91,10 @@ export class Module {
     return this.settings.get(name);
   }
 
+  private override(name: string): Binding | undefined {
+    return this.overrides.find(name, this.importer !== undefined);
+  }
+
   private readConstants(form: Form | undefined): MapBinding {
     const items = itemsOfDirective("mach/constant", form, "map", '{stage "dev"}');
     const merged = new Map<string, MapEntry>();
@@ -101,7 +107,7 @@ export class Module {
     for (const entry of this.overrides.constants) merged.set(printForm(entry.key), entry);
     const entries = [...merged.values()].map(({ key, binding }) => ({
       key,
-      binding: this.overrides.find(binding.name.replace(/^:/, "")) ?? binding,
+      binding: this.override(binding.name.replace(/^:/, "")) ?? binding,
     }));
     return new MapBinding({ name: "mach/constant", form, role: "variable" }, () => entries);
   }

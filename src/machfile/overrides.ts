@@ -20,6 +20,8 @@ export class Overrides {
   readonly args: GivenBinding;
   readonly constants: readonly MapEntry[];
   private readonly values: ReadonlyMap<string, string>;
+  /** A name that the Machfile has is not also overridden in an extension that happens to use it. */
+  private readonly ownNames = new Set<string>();
   private readonly offered = new Set<string>();
 
   constructor({ constants = [], values = {}, args = [] }: Given) {
@@ -29,7 +31,9 @@ export class Overrides {
   }
 
   /** The replacement for a constant or prop, if one was given. */
-  find(name: string): GivenBinding | undefined {
+  find(name: string, inExtension: boolean): GivenBinding | undefined {
+    if (inExtension && this.ownNames.has(name)) return undefined;
+    if (!inExtension) this.ownNames.add(name);
     this.offered.add(name);
     const value = this.values.get(name);
     return value === undefined ? undefined : new GivenBinding(name, value);

@@ -5,11 +5,10 @@ import { abbreviate, printForm } from "../edn/print.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Scope } from "../eval/context.ts";
 import { define, DerivedBinding, FormBinding } from "../eval/definitions.ts";
-import { then } from "../eval/eventually.ts";
+import { andThen } from "../eval/eventually.ts";
 import { boundNames } from "../eval/shapes.ts";
 import { lookUp } from "../eval/value.ts";
 import { itemsOfDirective } from "./document.ts";
-import type { Overrides } from "./overrides.ts";
 
 export class Props {
   /** In the order written. */
@@ -17,7 +16,11 @@ export class Props {
   private readonly positions = new Map<string, number[]>();
 
   /** `scopeSeeing` gives the scope in which only the first so many props are visible. */
-  constructor(form: Form | undefined, overrides: Overrides, scopeSeeing: (count: number) => Scope) {
+  constructor(
+    form: Form | undefined,
+    override: (name: string) => Binding | undefined,
+    scopeSeeing: (count: number) => Scope,
+  ) {
     const items = itemsOfDirective("mach/props", form, "vector", '[version "1.0"]');
     if (items.length % 2 === 1)
       throw new Fault(`the prop ${abbreviate(printForm(items[items.length - 1]))} has no value`, {
@@ -26,7 +29,7 @@ export class Props {
     for (const [target, init] of entriesOf({ items })) {
       for (const binding of bindingsOf(withoutMeta(target), init, scopeSeeing(this.all.length))) {
         this.positions.set(binding.name, [...(this.positions.get(binding.name) ?? []), this.all.length]);
-        this.all.push(overrides.find(binding.name) ?? binding);
+        this.all.push(override(binding.name) ?? binding);
       }
     }
   }
@@ -57,7 +60,7 @@ function bindingsOf(pattern: Form, init: Form, scope: Scope): Binding[] {
         place: pattern,
         role: "prop",
         uses: [whole],
-        derive: (context) => then(whole.value(context), (values) => lookUp(values, index) ?? null),
+        derive: (context) => andThen(whole.value(context), (values) => lookUp(values, index) ?? null),
       }),
   );
 }

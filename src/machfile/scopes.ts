@@ -10,7 +10,7 @@ import type { Target } from "./target.ts";
 
 export class ModuleScope implements Scope {
   constructor(
-    protected readonly module: Module,
+    readonly module: Module,
     private readonly visibleProps = Infinity,
   ) {}
 

@@ -4,7 +4,7 @@ import { collectionAt, type Form, symbolAt } from "../edn/form.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { DerivedBinding, FormBinding, GivenBinding } from "../eval/definitions.ts";
-import { type Eventually, then } from "../eval/eventually.ts";
+import { type Eventually, andThen } from "../eval/eventually.ts";
 import { keyword, literalValue, lookUp, type Value } from "../eval/value.ts";
 import { asArgument } from "../files/paths.ts";
 import { fileSetOf } from "./jobs.ts";
@@ -35,7 +35,7 @@ export function specialBinding(target: Target, name: string): Binding | undefine
       const parsed = target.binding("mach/options");
       const field = keyword(name === "args" ? "arguments" : "options");
       const derive = (context: Context): Eventually<Value> =>
-        then(parsed?.value(context) ?? null, (result) => lookUp(result, field) ?? null);
+        andThen(parsed?.value(context) ?? null, (result) => lookUp(result, field) ?? null);
       return parsed && new DerivedBinding({ name, role: "variable", owner: target, uses: [parsed], derive });
     }
     default:
@@ -61,11 +61,11 @@ function sources(target: Target): Binding | undefined {
   const written = target.written("sources");
   if (written) {
     return input(target, "sources", [written], (context) =>
-      then(fileSetOf(written, context), (files) => context.session.list(files).files.map(asArgument)),
+      andThen(fileSetOf(written, context), (files) => context.session.list(files).files.map(asArgument)),
     );
   }
   const source = target.isRule ? target.binding("source") : undefined;
-  return source && input(target, "sources", [source], (context) => then(source.value(context), (file) => [file]));
+  return source && input(target, "sources", [source], (context) => andThen(source.value(context), (file) => [file]));
 }
 
 function novelty(target: Target): Binding | undefined {

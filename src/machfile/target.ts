@@ -4,7 +4,7 @@ import { entriesOf, type Form, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import { nearest } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
-import type { Frame, FrameOwner, Scope } from "../eval/context.ts";
+import type { Frame, FrameOwner } from "../eval/context.ts";
 import { define, FormBinding, MapBinding } from "../eval/definitions.ts";
 import { Expression } from "../eval/expression.ts";
 import { nameOfKey } from "./document.ts";
@@ -32,7 +32,7 @@ export class Target implements FrameOwner {
   frame: Frame | undefined;
 
   private slots = 0;
-  private ownScope: Scope | undefined;
+  private ownScope: TargetScope | undefined;
   private ownEnvironment: readonly Binding[] | undefined;
   private bindings: Map<string, Binding> | undefined;
   private actions: Map<string, Expression> | undefined;
@@ -59,7 +59,7 @@ export class Target implements FrameOwner {
     return !this.has("novelty") && (this.has("sources") || this.isRule);
   }
 
-  get scope(): Scope {
+  get scope(): TargetScope {
     return (this.ownScope ??= new TargetScope(this));
   }
 

@@ -43,11 +43,7 @@ export class Pipe {
   /** Delivers what every running command has written. True if there was anything. */
   static pollAll(): boolean {
     let found = false;
-    for (const pipe of active) {
-      const state = pipe.read();
-      if (state === "closed" && pipe.finished) pipe.release();
-      found ||= state === "flowing";
-    }
+    for (const pipe of active) found = pipe.poll() || found;
     return found;
   }
 
@@ -59,7 +55,13 @@ export class Pipe {
   /** Call when the command has ended. A background child that still holds the pipe keeps it, and its sink. */
   finish(): void {
     this.finished = true;
-    if (this.read() === "closed") this.release();
+    this.poll();
+  }
+
+  private poll(): boolean {
+    const state = this.read();
+    if (state === "closed" && this.finished) this.release();
+    return state === "flowing";
   }
 
   /** `closed` means that no process has it open for writing. */

@@ -1,5 +1,5 @@
 // Nodes as ClojureScript text that waits for commands, channels and variables, so that other jobs can go on.
-// What follows a wait becomes a function for `then` to call. The runtime's own `await` is not used for this: it
+// What follows a wait becomes a function for `after` to call. The runtime's own `await` is not used for this: it
 // reorders arguments, ignores the type in a `catch`, does not wait for a `(loop [] …)` and loses the places of errors.
 import { headOf } from "../../edn/form.ts";
 import { type Call, eachNode, type Group, type Lookup, type Node, someNode } from "../node.ts";
@@ -46,7 +46,7 @@ export class Emitter extends NodePrinter {
     }
     this.waiting.clear();
     return [...locals].reduceRight(
-      (text, [local, lookup]) => `(${IMPL}/then (${IMPL}/force ${this.indexOf(lookup)}) (fn* [${local}] ${text}))`,
+      (text, [local, lookup]) => `(${IMPL}/after (${IMPL}/force ${this.indexOf(lookup)}) (fn* [${local}] ${text}))`,
       inside(),
     );
   }
@@ -92,10 +92,10 @@ export class Emitter extends NodePrinter {
     return this.waiting.get(node) as boolean;
   }
 
-  private then(node: Node, next: Next): string {
+  private after(node: Node, next: Next): string {
     const name = `mach$t${this.temporaries++}`;
     return this.waits(node)
-      ? `(${IMPL}/then ${this.emit(node)} (fn* [${name}] ${next(name)}))`
+      ? `(${IMPL}/after ${this.emit(node)} (fn* [${name}] ${next(name)}))`
       : `(let* [${name} ${this.print(node)}] ${next(name)})`;
   }
 
@@ -111,7 +111,7 @@ export class Emitter extends NodePrinter {
         rest.findIndex((node) => !isSettled(node)),
       )
       .map((node) => this.print(node));
-    return this.then(rest[settled.length], (value) => this.inOrder(nodes, next, [...done, ...settled, value]));
+    return this.after(rest[settled.length], (value) => this.inOrder(nodes, next, [...done, ...settled, value]));
   }
 
   private body(nodes: readonly Node[], mode: Mode): string {
@@ -121,7 +121,7 @@ export class Emitter extends NodePrinter {
     return `(do ${nodes
       .slice(0, at)
       .map((node) => this.print(node))
-      .join(" ")} ${this.then(nodes[at], () => this.body(nodes.slice(at + 1), mode))})`;
+      .join(" ")} ${this.after(nodes[at], () => this.body(nodes.slice(at + 1), mode))})`;
   }
 
   /** Text that cannot be taken apart: its lookups are evaluated first, and its commands block. */
@@ -168,18 +168,18 @@ export class Emitter extends NodePrinter {
         return this.body(args, mode);
       case "test-branches":
       case "case":
-        return this.then(args[0], (test) => macro(test, ...branches(args.slice(1))));
+        return this.after(args[0], (test) => macro(test, ...branches(args.slice(1))));
       case "test-body":
-        if (head !== "while") return this.then(args[0], (test) => macro(test, this.body(args.slice(1), mode)));
-        return `(${IMPL}/repeat (fn* [] ${this.then(args[0], (test) => `(if ${test} (${IMPL}/then ${this.body(args.slice(1), {})} (fn* [_] (${IMPL}/again))))`)}))`;
+        if (head !== "while") return this.after(args[0], (test) => macro(test, this.body(args.slice(1), mode)));
+        return `(${IMPL}/repeat (fn* [] ${this.after(args[0], (test) => `(if ${test} (${IMPL}/after ${this.body(args.slice(1), {})} (fn* [_] (${IMPL}/again))))`)}))`;
       case "cond":
         return args.length % 2 === 1
           ? undefined
-          : this.then(args[0], (test) => `(if ${test} ${branches([args[1], shorter(2)]).join(" ")})`);
+          : this.after(args[0], (test) => `(if ${test} ${branches([args[1], shorter(2)]).join(" ")})`);
       case "logic":
         return args.length === 1
           ? this.emit(args[0], mode)
-          : this.then(args[0], (value) => macro(value, ...branches([shorter(1)])));
+          : this.after(args[0], (value) => macro(value, ...branches([shorter(1)])));
       case "bind-body":
       case "bind-branches":
         if (!bindings) return undefined;
@@ -195,15 +195,15 @@ export class Emitter extends NodePrinter {
           this.iterate(
             bindings,
             head === "dotimes",
-            () => `(${IMPL}/then ${this.body(args.slice(1), {})} (fn* [_] nil))`,
+            () => `(${IMPL}/after ${this.body(args.slice(1), {})} (fn* [_] nil))`,
           )
         );
       case "for": {
         if (!bindings || args.length !== 2 || !(this.mayRunCommands(node) || args.some(takesFromChannel)))
           return undefined;
         const results = `mach$t${this.temporaries++}`;
-        const fill = this.iterate(bindings, false, () => this.then(args[1], (item) => `(.push ${results} ${item})`));
-        return `(let* [${results} (clojure.core/array)] (${IMPL}/then ${fill} (fn* [_] (${IMPL}/list ${results}))))`;
+        const fill = this.iterate(bindings, false, () => this.after(args[1], (item) => `(.push ${results} ${item})`));
+        return `(let* [${results} (clojure.core/array)] (${IMPL}/after ${fill} (fn* [_] (${IMPL}/list ${results}))))`;
       }
       case "try":
         return this.attempt(args);
@@ -234,7 +234,7 @@ export class Emitter extends NodePrinter {
 
   /** Evaluates the first pair of a binding vector, and hands on the text `[pattern value]`. */
   private bind([pattern, init]: readonly Node[], next: (pair: string, value: string) => string): string {
-    return this.then(init, (value) =>
+    return this.after(init, (value) =>
       this.withLookups(
         [pattern],
         () => true,
@@ -268,11 +268,11 @@ export class Emitter extends NodePrinter {
     if (target.form.kind === "keyword") {
       const { value: modifier } = target.form;
       if (modifier === "let") return this.let((init as Group).items, rest);
-      return this.then(init, (test) => `(if ${test} ${rest()} ${modifier !== "while"})`);
+      return this.after(init, (test) => `(if ${test} ${rest()} ${modifier !== "while"})`);
     }
     const each = (items: string): string =>
       `(${IMPL}/each ${counts ? `(clojure.core/range ${items})` : items} (clojure.core/fn [${this.print(target)}] ${rest()}))`;
-    return this.then(init, (items) =>
+    return this.after(init, (items) =>
       this.withLookups(
         [target],
         () => true,

@@ -50,7 +50,7 @@ export class Runtime implements Knowledge, Surroundings {
 
   private constructor(
     private readonly nbb: Nbb,
-    libraries: Libraries,
+    private readonly libraries: Libraries,
     readonly bridge: Bridge,
     private readonly run: (text: string, file?: string) => unknown,
   ) {
@@ -247,6 +247,7 @@ export class Runtime implements Knowledge, Surroundings {
       out: (text: string) => currentContext().actor.write("stdout", String(text)),
       err: (text: string) => currentContext().actor.write("stderr", String(text)),
       "add-classpath": (entry: string) => void this.addedDirectories.push(this.loader.add(entry)),
+      jars: (dependencies: string, repositories: string[]) => this.libraries.jars(dependencies, repositories),
       classpath: () => toNative([...this.loader.directories]),
       fail: (error: unknown) => Promise.reject(asFault(this.explain(error))),
     });

@@ -100,7 +100,7 @@ export function waitingFunctions(bridge: Bridge, named: (name: string) => Native
     call,
     take,
     twin: (blocking: Native, waiting: Native) => (twins.set(blocking, waiting), blocking),
-    then: (value: unknown, proceed: Native) =>
+    after: (value: unknown, proceed: Native) =>
       value instanceof Pending ? new Pending(value.boxed.then(([known]) => settle(proceed(known)))) : proceed(value),
     promise: async (value: unknown) => (await settle(value))[0],
     "from-promise": pendingOf,

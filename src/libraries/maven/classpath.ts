@@ -5,26 +5,50 @@ import { writeAtomically } from "../../files/atomic.ts";
 import { hashOf } from "../../files/hash.ts";
 import { STATE_DIRECTORY } from "../../files/paths.ts";
 import { makeStateDirectory } from "../../files/state-directory.ts";
-import { isInstalled } from "../installed.ts";
+import { install, isInstalled } from "../installed.ts";
+import { unpackJar } from "../jar.ts";
 import type { Network } from "../network.ts";
-import type { Dependency } from "./coordinate.ts";
+import { type Dependency, nameOf } from "./coordinate.ts";
 
 export async function mavenClasspath(
   dependencies: readonly Dependency[],
-  repositories: readonly string[] | undefined,
+  repositories: readonly string[],
   network: Network,
 ): Promise<string[]> {
   const name = `classpath-v1-${hashOf(JSON.stringify([dependencies, repositories])).slice(0, 16)}.json`;
   const remembered =
     network.refresh && !network.offline ? undefined : recall(path.join(STATE_DIRECTORY, "maven", name));
   if (remembered) return remembered;
+  const [{ Repositories }, { isSupplied, resolveDependencies }] = await Promise.all([
+    import("./repositories.ts"),
+    import("./resolve.ts"),
+  ]);
+  const jars = await resolveDependencies(dependencies, new Repositories(repositories, network), isSupplied);
+  const directories = jars.map(({ dependency, bytes }) => unpackJar(nameOf(dependency), bytes));
+  writeAtomically(path.join(makeStateDirectory("maven"), name), JSON.stringify(directories));
+  return directories;
+}
+
+/** For a JVM: whole jars, and Clojure itself among them. */
+export async function mavenJars(
+  dependencies: readonly Dependency[],
+  repositories: readonly string[],
+  network: Network,
+): Promise<string[]> {
   const [{ Repositories }, { resolveDependencies }] = await Promise.all([
     import("./repositories.ts"),
     import("./resolve.ts"),
   ]);
-  const directories = await resolveDependencies(dependencies, new Repositories(repositories, network));
-  writeAtomically(path.join(makeStateDirectory("maven"), name), JSON.stringify(directories));
-  return directories;
+  const jars = await resolveDependencies(dependencies, new Repositories(repositories, network));
+  return jars.map(({ dependency: { artifact, version }, bytes }) => {
+    const name = `${artifact}-${version}.jar`;
+    return path.join(
+      install("maven", hashOf(name + hashOf(bytes)).slice(0, 16), (directory) =>
+        fs.writeFileSync(path.join(directory, name), bytes),
+      ),
+      name,
+    );
+  });
 }
 
 function recall(file: string): string[] | undefined {

@@ -14,7 +14,6 @@ import { type Coordinate, nameOf } from "./coordinate.ts";
 import { compareVersions, isInRange, isRange, isSnapshot } from "./versions.ts";
 import { children, type Element, parseXml, text, texts } from "./xml.ts";
 
-const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
 const CHECKSUMS = ["sha1", "sha256", "sha512", "md5"];
 const MAX_ARTIFACT_BYTES = 512 * 1024 * 1024;
 const PATIENCE_SECONDS = 15;
@@ -26,14 +25,14 @@ export class Repositories {
   private readonly all: readonly string[];
 
   constructor(
-    listed: readonly string[] | undefined,
+    listed: readonly string[],
     private readonly network: Network,
   ) {
     const directoryOf = (url: string): string =>
       url.startsWith("file:/") ? fileURLToPath(url) : url.replace(/^file:/, "");
     this.all = [
       path.join(os.homedir(), ".m2/repository"),
-      ...(listed ?? DEFAULT_REPOSITORIES).map((url) => directoryOf(url).replace(/\/+$/, "")),
+      ...listed.map((url) => directoryOf(url).replace(/\/+$/, "")),
     ];
   }
 

@@ -1,6 +1,5 @@
 // Walks the dependency graph breadth first, so that the nearest version wins, and at equal depth the first declared.
 import { Fault } from "../../edn/fault.ts";
-import { unpackJar } from "../jar.ts";
 import { type Dependency, identityOf, nameOf } from "./coordinate.ts";
 import { loadPom } from "./pom.ts";
 import type { Repositories } from "./repositories.ts";
@@ -28,17 +27,25 @@ const SUPPLIED = new Set([
 
 const PASSED_ON = ["compile", "runtime"];
 
-/** The directories that hold the libraries, nearest first. */
+export const isSupplied = ({ group, artifact }: Dependency): boolean => SUPPLIED.has(`${group}:${artifact}`);
+
+export interface Jar {
+  readonly dependency: Dependency;
+  readonly bytes: Buffer;
+}
+
+/** Nearest first. What `skips` tells is left out, with all that only it needs. */
 export async function resolveDependencies(
   direct: readonly Dependency[],
   repositories: Repositories,
-): Promise<string[]> {
-  const directories: string[] = [];
+  skips: (dependency: Dependency) => boolean = () => false,
+): Promise<Jar[]> {
+  const jars: Jar[] = [];
   const chosen = new Set<string>();
   const queue = direct.map((dependency) => ({ dependency, neededBy: "" }));
 
   const visit = async (dependency: Dependency): Promise<void> => {
-    if (SUPPLIED.has(`${dependency.group}:${dependency.artifact}`) || chosen.has(identityOf(dependency))) return;
+    if (skips(dependency) || chosen.has(identityOf(dependency))) return;
     chosen.add(identityOf(dependency));
     if (dependency.version === "")
       throw new Fault(`no version is given for ${dependency.group}/${dependency.artifact}`);
@@ -52,7 +59,7 @@ export async function resolveDependencies(
         ? undefined
         : await repositories.artifact(exact, "jar", exact.classifier || (exact.type === "test-jar" ? "tests" : ""));
     if (!(exact.type === "pom" ? pom : jar)) throw repositories.notFound(exact);
-    if (jar) directories.push(unpackJar(nameOf(exact), jar));
+    if (jar) jars.push({ dependency: exact, bytes: jar });
     for (const next of pom?.dependencies ?? []) {
       if (next.optional || !PASSED_ON.includes(next.scope) || isExcluded(next, exact.exclusions)) continue;
       queue.push({
@@ -68,7 +75,7 @@ export async function resolveDependencies(
       throw error;
     });
   }
-  return directories;
+  return jars;
 }
 
 function isExcluded({ group, artifact }: Dependency, exclusions: readonly string[]): boolean {

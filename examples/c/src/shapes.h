@@ -1,0 +1,2 @@
+double circle_area(double radius);
+double square_area(double side);

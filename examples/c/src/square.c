@@ -1,0 +1,3 @@
+#include "shapes.h"
+
+double square_area(double side) { return side * side; }

@@ -1,0 +1,5 @@
+function greet(who) {
+  return `Hello, ${who}`;
+}
+
+globalThis.greet = greet;
