@@ -1,6 +1,5 @@
 // A build: from what was asked for, through a checked plan, to its result.
 import { FAILED } from "../edn/fault.ts";
-import type { Eventually } from "../eval/eventually.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Caches } from "./caching.ts";
@@ -31,7 +30,6 @@ export class Build implements Site {
   /** Steps that nothing may overlap with: every clean, and each verb that the user gave. */
   private readonly barriers = new Set<Step>();
   private readonly asked: Target[] = [];
-  private prepared: Promise<void> | undefined;
   private openCaches: Promise<Caches> | undefined;
 
   /** The bindings of a Machfile remember their values, so it serves one build only. */
@@ -73,7 +71,7 @@ export class Build implements Site {
     const { run } = this;
     const { keepGoing, question, observer } = run.options;
     try {
-      if (run.machfile.props().length + run.machfile.secrets().length > 0) await this.beforeAction();
+      await this.preparation.prepare(this.planner.steps.map(({ edge }) => edge));
       if (await this.showedHelp()) return this.finish();
       observer?.products(run.machfile.products.paths());
       run.emit({ type: "build-started", parallel: run.jobs > 1, progress: run.progress });
@@ -94,11 +92,6 @@ export class Build implements Site {
     } finally {
       run.close();
     }
-  }
-
-  /** A run with nothing to do and no props never has to analyse its actions. */
-  beforeAction(): Eventually<void> {
-    return (this.prepared ??= this.preparation.evaluateProps(this.planner.steps.map(({ edge }) => edge)));
   }
 
   cachesFor(target: Target): Promise<Caches> | undefined {

@@ -30,7 +30,7 @@ export async function unknownSymbols(
     code,
   ).runtime();
   const builtIn = [...(runtime.namesIn() ?? []), "mach.core/sh", "mach.core/try-sh"];
-  const known = new Set([...builtIn, ...SPECIAL_FORMS, "await", "catch", "finally", "<!", "&"]);
+  const known = new Set([...builtIn, ...SPECIAL_FORMS, "await", "catch", "finally", "<!", ">!", "&"]);
   const defined = definedIn([
     ...modules.map(({ document }) => document.form),
     ...code.files.flatMap(({ path }) => readCode(path)),

@@ -21,7 +21,7 @@ export async function startEvaluator(run: Run): Promise<(form: Form) => Promise<
       const isCommand = form.kind === "tagged" && form.tag[0] === "$";
       const expression = new Expression(form, root.scope, isCommand ? "action" : "data");
       run.stats.clear();
-      await preparation.evaluateProps([], expression.uses);
+      await preparation.prepare([], expression.uses);
       const value = await evaluateAction(expression, run.contextOf(performer, run.context.frame));
       return isCommand ? null : value;
     } catch (error) {

@@ -23,8 +23,6 @@ import type { Run } from "./run.ts";
 export interface Services {
   readonly restamps: Restamps;
   cachesFor(target: Target): Promise<Caches> | undefined;
-  /** Checks all the actions of the plan, before the first is run. */
-  beforeAction(): Eventually<void>;
 }
 
 export function make(attempt: Attempt, services: Services): Eventually<void> {
@@ -52,7 +50,6 @@ async function remake(
   foreignWrites: number,
 ): Promise<void> {
   const { run, job, performer } = attempt;
-  await services.beforeAction();
   if (run.isDry) return rehearse(attempt, first);
   if (!isRecorded) {
     announce(attempt, first);

@@ -27,8 +27,11 @@ export class Preparation {
   }
 
   /** Finds bad refs and cycles in all that the steps will evaluate, then evaluates the props among it, in order. */
-  async evaluateProps(edges: readonly Edge[], more: readonly Binding[] = []): Promise<void> {
+  async prepare(edges: readonly Edge[], more: readonly Binding[] = []): Promise<void> {
     const { run, seen } = this;
+    const hasRefs = run.machfile.modules.some(({ document }) => document.source.text.includes("#ref"));
+    // Then there is nothing to find, and a run with nothing to do need not analyse its actions.
+    if (!hasRefs && run.machfile.props().length + this.secrets.length === 0) return;
     const tolerantly = async (work: () => unknown): Promise<void> => {
       try {
         await work();

@@ -184,8 +184,6 @@ class JobTask extends Task {
     const { verb, site } = this;
     if (verb === undefined || verb === "update") return attempt.job.target.hasAction ? make(attempt, site) : undefined;
     if (verb === "novelty") return printNovelty(attempt);
-    return andThen(site.beforeAction(), () =>
-      verb === "clean" ? clean(attempt) : verb === "print" ? printProduct(attempt) : runVerb(attempt, verb),
-    );
+    return verb === "clean" ? clean(attempt) : verb === "print" ? printProduct(attempt) : runVerb(attempt, verb);
   }
 }

@@ -1,6 +1,6 @@
 // Forms to nodes. This is where a symbol gets its meaning, and where text is found to be shell or data.
 import { Fault } from "../edn/fault.ts";
-import { type Collection, type Form, type SymbolForm, type Tagged, withoutMeta } from "../edn/form.ts";
+import { type Collection, collectionAt, type Form, symbolAt, type SymbolForm, type Tagged, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "./binding.ts";
 import { analyzeMacro } from "./analyze-macros.ts";
@@ -42,6 +42,9 @@ const RUNNERS = new Map<string | undefined, Runner["name"]>([
   ["mach.core/sh", "sh"],
   ["mach.core/try-sh", "try-sh"],
 ]);
+
+const TAKE = /^(?:c(?:ljs|lojure)\.core\.async\/)?<!$/;
+const PUT = /^(?:c(?:ljs|lojure)\.core\.async\/)?>!$/;
 
 export const plain = (form: Form): Plain => ({ type: "plain", form, isGlobal: false });
 
@@ -163,7 +166,11 @@ export class Analysis {
     const runner = RUNNERS.get(spreads ? this.globalName(args[0], locals) : head);
     if (runner)
       return this.command(form, runner, spreads, at, () => this.nodes(args.slice(spreads ? 1 : 0), locals, WORD));
-    if (isTake(head) && args.length === 1) {
+    if (PUT.test(head)) {
+      const put = collectionAt(form, "list", [symbolAt(first, "cljs.core.async/put*"), ...args]);
+      return { type: "call", form, head: "<!", items: [plain(first), this.node(put, locals)] };
+    }
+    if (TAKE.test(head) && args.length === 1) {
       const channel = this.node(args[0], locals, { marks: "none", use: at.use });
       // JUXT mach's commands gave channels; here they give their value at once.
       if (channel.type === "call" && channel.items[0].type === "runner") return channel;
@@ -226,8 +233,4 @@ export class Analysis {
         return plain(form);
     }
   }
-}
-
-function isTake(head: string): boolean {
-  return head === "<!" || head === "cljs.core.async/<!" || head === "clojure.core.async/<!";
 }

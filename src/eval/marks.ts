@@ -7,7 +7,7 @@ import { flatten, Foreign, isVector, itemsOf, Seq, type Value, ValueSet } from "
 export function join(values: readonly Value[]): Marked {
   const parts = values
     .filter((value) => value !== null)
-    .map((value): Word => (value instanceof Marked ? value : str(value)));
+    .map((value): Word => (value instanceof Marked ? value : str(mapMarks(value, String))));
   return new Marked("joined", parts.join(""), parts);
 }
 

@@ -110,3 +110,11 @@ export function example(name) {
   fs.cpSync(path.join(ROOT, "examples", name), copy.dir, { recursive: true });
   return copy;
 }
+
+export const lines = (...all) => all.map((line) => `${line}\n`).join("");
+
+/** Shell text that waits until a file exists. */
+export const until = (file) => `while [ ! -e ${file} ]; do sleep 0.02; done`;
+
+/** Lets the file system's clock move on. */
+export const tick = () => new Promise((resolve) => setTimeout(resolve, 20));

@@ -19,6 +19,11 @@ export interface Surroundings {
   namesIn(namespace?: string): string[] | undefined;
 }
 
+/** Thrown before any of the code ran, so it is the Machfile that is at fault. */
+export class CompileError {
+  constructor(readonly error: unknown) {}
+}
+
 /** Namespaces of Lumo and self-hosted ClojureScript, of which Mach has only a part. */
 const PARTIAL =
   /^(?:lumo\.|cljs\.(?:core\.async|tools\.reader|nodejs|js$|analyzer|compiler|env$|repl)|clojure\.java\.|goog\.)/;
@@ -31,13 +36,13 @@ export function toFault(
 ): Fault {
   const { clojure } = around.bridge;
   let place: Place | undefined;
-  let inAnalysis = false;
-  let error = thrown;
+  let inAnalysis = thrown instanceof CompileError;
+  let error = thrown instanceof CompileError ? thrown.error : thrown;
   // The runtime wraps an error once for each evaluation that it passes through.
   for (let data; (data = clojure["ex-data"](error)); error = clojure["ex-cause"](error)) {
     const field = (name: string): unknown => around.bridge.field(data, name);
     if (!/^:(?:sci|edamame)[./]/.test(String(field("type")))) break;
-    inAnalysis ||= field("phase") === "analysis" || field("phase") === "parse";
+    inAnalysis ||= typeof field("phase") === "string";
     place = placeOf(field("file"), field("line"), field("column"), around) ?? place;
     if (!clojure["ex-cause"](error)) break;
   }
@@ -95,7 +100,7 @@ function unknownSymbol(
   if (PARTIAL.test(namespace))
     return new Fault(`${symbol} is not supported by Mach`, {
       place,
-      hint: `${namespace} has: ${names.sort().join(" ")}`,
+      hint: `${namespace} has: ${names.filter((name) => !name.endsWith("*")).sort().join(" ")}`,
     });
   return new Fault(`unknown symbol ${symbol}`, {
     place,

@@ -18,7 +18,7 @@ import type { Value } from "../value.ts";
 import { BORROWED, Bridge, type Clojure, type Native } from "./bridge.ts";
 import { currentContext, runIn } from "./current.ts";
 import { Emitter, type Knowledge } from "./emit.ts";
-import { type Surroundings, toFault } from "./errors.ts";
+import { CompileError, type Surroundings, toFault } from "./errors.ts";
 import { Loader } from "./loader.ts";
 import { loadNbb, type Nbb } from "./nbb.ts";
 import { IMPL, isHoistedRequire, registered } from "./print-nodes.ts";
@@ -185,9 +185,12 @@ export class Runtime implements Knowledge, Surroundings {
     const file = `mach:${unitLines.size}`;
     unitLines.set(file, lines);
     // Records and protocols must be declared at the top level.
-    return root.type === "call" && DECLARING.test(root.head ?? "")
-      ? () => this.run(text, file)
-      : (this.run(`(fn* [] ${text})`, file) as () => unknown);
+    if (isDeclaration(root)) return () => this.run(text, file);
+    try {
+      return this.run(`(fn* [] ${text})`, file) as () => unknown;
+    } catch (error) {
+      throw new CompileError(error);
+    }
   }
 
   /** Runs `require` calls, then requires the namespaces of qualified symbols. */
@@ -257,10 +260,14 @@ export class Runtime implements Knowledge, Surroundings {
   }
 }
 
+function isDeclaration(node: Node): boolean {
+  return node.type === "call" && DECLARING.test(node.head ?? "");
+}
+
 /** A `do` that declares things is compiled a statement at a time, as at a REPL. */
 function statementsOf(node: Node): readonly Node[] {
-  const declares = (statement: Node): boolean => statement.type === "call" && DECLARING.test(statement.head ?? "");
-  return node.type === "call" && node.head === "do" && node.items.some(declares)
+  
+  return node.type === "call" && node.head === "do" && node.items.some(isDeclaration)
     ? node.items.slice(1).flatMap(statementsOf)
     : [node];
 }

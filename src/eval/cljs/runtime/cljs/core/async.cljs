@@ -79,20 +79,25 @@
 (defmacro >! [channel value]
   (list 'await `(put* ~channel ~value)))
 
+(defn- call-async
+  "The `do` matters: the runtime does not wait between the statements of the function itself."
+  [body]
+  `((~(with-meta 'fn {:async true}) [] (do ~@body))))
+
 (defn- await-bare-loops
-  "The runtime does not wait for a loop without bindings unless it is told to."
+  "The runtime does not wait for a loop without bindings unless that is a function of its own."
   [form]
   (walk/postwalk
    (fn [inner]
      (if (and (seq? inner)
               (or (= 'while (first inner)) (= '(loop []) (take 2 inner)))
               (some #(and (symbol? %) (#{"await" "<!" ">!"} (name %))) (tree-seq coll? seq inner)))
-       (list 'await inner)
+       (list 'await (call-async [inner]))
        inner))
    form))
 
 (defmacro go [& body]
-  `(go* ((~(with-meta 'fn {:async true}) [] ~@(await-bare-loops body)))))
+  `(go* ~(call-async (await-bare-loops body))))
 
 (defmacro go-loop [bindings & body]
   `(go (~'loop ~bindings ~@body)))

@@ -1,0 +1,89 @@
+import { expect, test } from "vitest";
+import { parseDepfile } from "../src/build/depfile.ts";
+import { lines, project } from "./support/project.ts";
+
+const SITE = `{pages {each "pages/**/*.md" sources "layout" product (str "site/" stem ".html") update! #$ ["cp" source product "&& echo" stem ">> log"]}
+               index {sources #ref [pages product] product "index" update! #$ ["cat" sources ">" product]}
+               one {sources "site/a.html" update! (println "one")}}`;
+const PAGES = { "pages/a.md": "A", "pages/sub/b.v2.md": "B", layout: "" };
+
+test("there is a job for each file, and only the stale ones run", async () => {
+  const app = project(SITE, PAGES);
+  await app.ok("index");
+  expect([app.takeLog(), app.read("index")]).toEqual([["a", "sub/b.v2"], "AB"]);
+  await app.write({ "pages/a.md": "Z" }).ok("index");
+  expect([app.takeLog(), app.read("index")]).toEqual([["a"], "ZB"]);
+  await app.write({ layout: "new" }).ok("index");
+  expect(app.takeLog()).toEqual(["a", "sub/b.v2"]);
+});
+
+test.each(["site/a.html", "one"])("%s runs just one job", async (goal) => {
+  const app = project(SITE, PAGES);
+  await app.ok(goal);
+  expect(app.takeLog()).toEqual(["a"]);
+});
+
+test("when a source goes its product goes, unless someone has changed that", async () => {
+  const app = project(SITE, { ...PAGES, "site/mine.html": "" });
+  await app.ok("pages");
+  app.write({ "site/sub/b.v2.html": "edited" }).remove("pages");
+  await app.ok("pages");
+  expect(["site/a.html", "site/sub/b.v2.html", "site/mine.html"].map((file) => app.has(file))).toEqual([false, true, true]);
+});
+
+test("clean removes the products of all jobs, or of one", async () => {
+  const app = project(SITE, PAGES);
+  await app.ok("index", "site/a.html:clean");
+  expect([app.has("site/a.html"), app.has("site/sub/b.v2.html")]).toEqual([false, true]);
+  await app.ok("index:clean");
+  expect([app.has("index"), app.has("site/sub/b.v2.html")]).toEqual([false, false]);
+});
+
+test.each(['(str "mid/" stem ".b")', '(clojure.string/replace source #"src/(.*)a" "mid/$1b")'])("rules chain through %s, matched after what makes their files", async (product) => {
+  const app = project(`{last {each "mid/*.b" product (str "out/" stem ".c") produce (slurp source)}
+                        mid {depends [gen] each "src/*.a" product ${product} produce (slurp source)}
+                        gen {sources [] update! (spit "src/x.a" "made")}}`);
+  await app.ok("-j4", "last");
+  expect(app.read("out/x.c")).toBe("made");
+  await app.fresh("last");
+});
+
+test("a rule's own products are not its sources", async () => {
+  const app = project('{min {each "*.js" product (str stem ".min.js") update! (do (println source) (spit product ""))}}', { "a.js": "" });
+  expect(await app.ok("min")).toBe("a.js\n");
+  await app.fresh("min");
+  app.remove("a.js");
+  expect([await app.ok("min"), app.has("a.min.js")]).toEqual(["", false]);
+});
+
+test("a variable is evaluated once for the rule, or once for each job if it uses the job's file", async () => {
+  const app = project('{t {each "*.in" shared #$ ["echo shared >> log"] own #$ ["echo own >> log; cat" (str stem ".flags")] update! (println shared own)}}', {
+    "a.in": "",
+    "b.in": "",
+    "a.flags": "1",
+    "b.flags": "2",
+  });
+  expect(await app.ok("t")).toBe(lines(" 1", " 2"));
+  expect(app.takeLog()).toEqual(["shared", "own", "own"]);
+  expect(await app.write({ "b.flags": "3" }).ok("t")).toBe(" 3\n");
+});
+
+test("two jobs with one product are an error", async () => {
+  const { status, err } = await project('{t {each "in/*" product (str stem ".o") update! nil}}', { "in/a.c": "", "in/a.s": "" }).mach("t");
+  expect([status, err.split("\n")[0]]).toEqual([2, "Machfile.edn:1:25: error: t failed: in/a.c and in/a.s would both make a.o"]);
+});
+
+test("the files in a depfile are inputs, until they are no longer in it", async () => {
+  const app = project('{t {sources "in" product "out" depfile "deps/out.d" update! #$ ["echo out: $(cat in) >" depfile "; touch out; echo ran"]}}', { in: "a.h", "a.h": "" });
+  await app.ok("t");
+  await app.fresh("t");
+  expect(await app.write({ "a.h": "new" }).ok("t")).toBe("ran\n");
+  app.write({ in: "" }).remove("a.h");
+  expect(await app.ok("t")).toBe("ran\n");
+  await app.write({ "a.h": "back" }).fresh("t");
+});
+
+test("depfiles are read as make reads them", () => {
+  const text = "a\\ b.o c.o: a\\ b.c x$$.h \\\r\n  y\\#.h d:e.h # not this\r\nx$$.h:\nz.o:z.c\n";
+  expect(parseDepfile(text)).toEqual(["a b.c", "x$.h", "y#.h", "d:e.h", "z.c"]);
+});

@@ -1,0 +1,71 @@
+import fs from "node:fs";
+import { expect, test } from "vitest";
+import { eventually, isRunning, project } from "./support/project.ts";
+
+const BUNDLE = '{t {sources "src/**/*.txt" product "src/all.txt" update! #$ ["echo v1 >> log; ! grep -q bad" sources "&& cat" sources ">" product]}}';
+
+async function watching(machfile, files) {
+  const app = project(machfile, files);
+  const run = app.start("--watch", "-s", "t");
+  const builds = () => run.seen.err.split("watching for changes").length - 1;
+  const after = async (change) => {
+    const before = builds();
+    change();
+    await eventually(builds).toBeGreaterThan(before);
+  };
+  return { app, ...run, builds, after, idle: () => eventually(builds).toBeGreaterThan(0) };
+}
+
+test("added, removed, renamed and atomically saved files each cause one build", async () => {
+  const { app, after, idle, builds, child, done } = await watching(BUNDLE, { "src/a.txt": "A" });
+  await idle();
+  const changes = [
+    [() => app.write({ "src/new/b.txt": "B", "src/new/c.txt": "C" }), "ABC"],
+    [() => fs.renameSync(app.path("src/a.txt"), app.path("src/z.txt")), "BCA"],
+    [() => fs.renameSync(app.write({ "src/.swap": "Z" }).path("src/.swap"), app.path("src/z.txt")), "BCZ"],
+    [() => app.remove("src/new"), "Z"],
+  ];
+  for (const [change, expected] of changes) {
+    await after(change);
+    expect(app.read("src/all.txt")).toBe(expected);
+  }
+  app.write({ "src/z.txt": "Z", "src/other.md": "" });
+  await new Promise((resolve) => setTimeout(resolve, 500));
+  expect([builds(), app.takeLog().length]).toEqual([5, 5]);
+  child.kill("SIGINT");
+  expect((await done).status).toBe(130);
+});
+
+test("it survives a failed build and a broken Machfile, and reloads a mended one", async () => {
+  const { app, after, idle, seen } = await watching(BUNDLE, { "src/a.txt": "bad" });
+  await idle();
+  await after(() => app.write({ "src/a.txt": "good" }));
+  expect(app.read("src/all.txt")).toBe("good");
+  await after(() => app.write({ "Machfile.edn": "{t (" }));
+  expect(seen.err).toContain("this ( is never closed");
+  await after(() => app.write({ "Machfile.edn": BUNDLE.replace("v1", "v2") }));
+  expect(app.takeLog()).toEqual(["v1", "v1", "v2"]);
+});
+
+test("it watches what novelty looked at, what actions read, and extensions", async () => {
+  const { app, after, idle, seen } = await watching('{mach/import [[ext {}]] t {depends [e] product "out" novelty (mach.core/modified-since product "../in") produce (slurp "../in")}}', {
+    "../in": "1",
+    "ext.mach.edn": '{e {sources [] update! (println (slurp "read"))}}',
+    read: "r1",
+  });
+  await idle();
+  await after(() => app.write({ "../in": "2" }));
+  await after(() => app.write({ read: "r2" }));
+  await after(() => app.write({ "ext.mach.edn": '{e (println "new")}' }));
+  expect([app.read("out"), seen.out]).toEqual(["2", "r1\nr2\nnew\n"]);
+});
+
+test("a target that is still running is restarted when its inputs change", async () => {
+  const { app, seen, child, done } = await watching('{t {sources "in" update! #$ ["echo $$ > pid; cat in; exec sleep 60"]}}', { in: "one\n" });
+  await eventually(() => seen.out).toBe("one\n");
+  const first = app.read("pid");
+  app.write({ in: "two\n" });
+  await eventually(() => seen.out).toBe("one\ntwo\n");
+  child.kill("SIGTERM");
+  expect([(await done).status, isRunning(first), isRunning(app.read("pid"))]).toEqual([143, false, false]);
+});
