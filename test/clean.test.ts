@@ -15,14 +15,20 @@ test("the target is cleaned, and then its dependencies", async () => {
   }
 });
 
-test.each([["pdf", "pdf:clean", "pdf"], ["-j4", "pdf", "again"]])("what is cleaned is built again: %j", async (...args) => {
+test.each([
+  ["pdf", "pdf:clean", "pdf"],
+  ["-j4", "pdf", "again"],
+])("what is cleaned is built again: %j", async (...args) => {
   const app = project(PDF);
   await app.ok(...args);
   expect([app.takeLog(), app.has("out/a.pdf")]).toEqual([["pdf", "pdf"], true]);
 });
 
 test("a clean! that fails counts only if a product is left, and does not stop the cleaning", async () => {
-  const app = project('{a {product "a" clean! #$ ["rm a"]} b {depends [c] product "b" clean! #$ ["false"]} c {product "c"}}', { b: "", c: "" });
+  const app = project(
+    '{a {product "a" clean! #$ ["rm a"]} b {depends [c] product "b" clean! #$ ["false"]} c {product "c"}}',
+    { b: "", c: "" },
+  );
   await app.ok("a:clean");
   expect((await app.mach("b:clean")).status).toBe(1);
   expect([app.has("b"), app.has("c")]).toEqual([true, false]);

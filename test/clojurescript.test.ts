@@ -12,18 +12,54 @@ test.each([
   ["arguments, in order", '(prn (str (do (print "first ") 1) #$ ["echo 2"]))', "first 2", '"12"'],
   ["while", '(let [n (atom 0)] (while (< @n 2) #$ ["echo" @n] (swap! n inc)) (prn :end))', "0", "1", ":end"],
   ["loop", "(loop [[a & more] [1 2] all []] (if a (recur more (conj all (echo a))) (prn all)))", '["1" "2"]'],
-  ["try", '(prn (try #$ ["exit 3"] (catch js/TypeError _ :wrong) (catch :default e (ex-message e)) (finally (prn :end))))', ":end", '"`exit 3` exited with status 3"'],
-  ["for", "(prn (for [a [1 2 3] :let [b (* a 2)] :when (odd? a) c [1 2 3] :while (< c 2)] (echo (+ b c))))", '("3" "7")'],
-  ["a lazy sequence whose value is unused", '(do (for [n [1 2]] #$ ["echo" n]) (map #(do #$ ["echo" %]) [3]) nil)', "1", "2", "3"],
-  ["sequence functions", '(prn (mapv echo [1]) (reduce #(str %1 (echo %2)) "" [2 3]) (sort-by echo [2 1]) (->> [4] (keep echo)))', '["1"] "23" (1 2) ("4")'],
-  ["conditionals", "(prn (cond (empty? (echo 1)) 0 :else (or nil (echo 2))) (case (echo 3) \"3\" :three) (when-let [x (echo 4)] x))", '"2" :three "4"'],
+  [
+    "try",
+    '(prn (try #$ ["exit 3"] (catch js/TypeError _ :wrong) (catch :default e (ex-message e)) (finally (prn :end))))',
+    ":end",
+    '"`exit 3` exited with status 3"',
+  ],
+  [
+    "for",
+    "(prn (for [a [1 2 3] :let [b (* a 2)] :when (odd? a) c [1 2 3] :while (< c 2)] (echo (+ b c))))",
+    '("3" "7")',
+  ],
+  [
+    "a lazy sequence whose value is unused",
+    '(do (for [n [1 2]] #$ ["echo" n]) (map #(do #$ ["echo" %]) [3]) nil)',
+    "1",
+    "2",
+    "3",
+  ],
+  [
+    "sequence functions",
+    '(prn (mapv echo [1]) (reduce #(str %1 (echo %2)) "" [2 3]) (sort-by echo [2 1]) (->> [4] (keep echo)))',
+    '["1"] "23" (1 2) ("4")',
+  ],
+  [
+    "conditionals",
+    '(prn (cond (empty? (echo 1)) 0 :else (or nil (echo 2))) (case (echo 3) "3" :three) (when-let [x (echo 4)] x))',
+    '"2" :three "4"',
+  ],
   ["collections", "(prn #{(echo 1)} {:a (echo 2)} #js [(echo 3)])", '#{"1"} {:a "2"} #js ["3"]'],
-  ["macros", '(do (twice #$ ["echo a"]) (shout "b c") (prn (some-> (echo "d") .toUpperCase) (:x (->Point 1))))', "a", "a", "B C", '"D" 1'],
+  [
+    "macros",
+    '(do (twice #$ ["echo a"]) (shout "b c") (prn (some-> (echo "d") .toUpperCase) (:x (->Point 1))))',
+    "a",
+    "a",
+    "B C",
+    '"D" 1',
+  ],
   ["dynamic bindings", '(binding [*level* 2] #$ ["true"] (prn *level* (with-out-str (print (echo "x")))))', '2 "x"'],
   ["recursion", "(prn ((fn down [n] (if (pos? n) (down (dec n)) (echo n))) 2))", '"0"'],
   ["definitions", '(do (defmacro one [] 1) (def two #$ ["echo 2"]) (prn (one) two))', "2", '1 "2"'],
   ["threading and aliases", '(-> ["echo x | tr x y"] (m/sh {:quiet true}) prn)', '"y"'],
-  ["channels", "(let [c (chan)] (go-loop [] (when-let [v (<! c)] (prn v) (recur))) (>! c 1) (put! c 2) (<! (timeout 5)) (prn (<! (go (echo 3)))))", "1", "2", '"3"'],
+  [
+    "channels",
+    "(let [c (chan)] (go-loop [] (when-let [v (<! c)] (prn v) (recur))) (>! c 1) (put! c 2) (<! (timeout 5)) (prn (<! (go (echo 3)))))",
+    "1",
+    "2",
+    '"3"',
+  ],
   ["a loop in a go block", "(let [n (atom 0)] (go (while (< @n 3) (<! (timeout 1)) (swap! n inc)) (prn @n)))", "3"],
 ])("commands and waiting work in %s", async (_, action, ...expected) => {
   expect(await project(`{mach/init ${INIT} t ${action}}`).ok("t")).toBe(lines(...expected));
@@ -41,9 +77,19 @@ test("what mach/init defines is used by plain rules too", async () => {
 });
 
 test.each([
-  ["an error in a callback", '(js/Promise. #(js/setTimeout (fn [] (throw (js/Error. "late"))) 1))', 1, "t failed: late"],
+  [
+    "an error in a callback",
+    '(js/Promise. #(js/setTimeout (fn [] (throw (js/Error. "late"))) 1))',
+    1,
+    "t failed: late",
+  ],
   ["an error in a go block", '(cljs.core.async/go (throw (js/Error. "inside")))', 1, "t failed: inside"],
-  ["a wait without end", "(<! (cljs.core.async/chan))", 1, "t failed: it waits for a channel or a promise that nothing can deliver"],
+  [
+    "a wait without end",
+    "(<! (cljs.core.async/chan))",
+    1,
+    "t failed: it waits for a channel or a promise that nothing can deliver",
+  ],
   ["a malformed let", "(let [x] 1)", 2, "Machfile.edn:1:4: error: t failed: let requires an even number of forms"],
   ["an unsupported function", "(cljs.core.async/alts! [])", 2, "cljs.core.async/alts! is not supported by Mach"],
   ["an unsupported namespace", "(lumo.repl/execute)", 2, "the namespace lumo.repl is not supported by Mach"],
@@ -58,11 +104,17 @@ test("the namespaces of Lumo are there", async () => {
             (clojure.pprint/pprint (binding [cljs.tools.reader/*data-readers* {'tag inc}] (cljs.tools.reader/read-string (lumo.io/slurp "d.edn"))))
             (prn (cljs.tools.reader.edn/read {:default list} (cljs.tools.reader.reader-types/string-push-back-reader "#x 2")))
             (println (lumo.io/slurp (lumo.io/resource "note.txt")) (map #(path.basename %) (lumo.classpath/classpath)) (old.lib/joined)))}`,
-    { "lib/note.txt": "found", "lib/old/lib.cljc": '(ns old.lib (:require [cljs.nodejs :as node])) (defn joined [] (path.join "a" (.-sep (node/require "path")) "b"))' },
+    {
+      "lib/note.txt": "found",
+      "lib/old/lib.cljc":
+        '(ns old.lib (:require [cljs.nodejs :as node])) (defn joined [] (path.join "a" (.-sep (node/require "path")) "b"))',
+    },
   );
   expect(await app.ok("t")).toBe(lines("{:a 2}", "(x 2)", "found (lib) a/b"));
 });
 
 test("an nbb.edn above the project is not read", async () => {
-  expect(await project("{t (println (inc 1))}", { "../nbb.edn": "{:deps {a/b {:mvn/version \"1\"}}}" }).ok("t")).toBe("2\n");
+  expect(await project("{t (println (inc 1))}", { "../nbb.edn": '{:deps {a/b {:mvn/version "1"}}}' }).ok("t")).toBe(
+    "2\n",
+  );
 });

@@ -37,11 +37,14 @@ test("sh takes options, and try-sh reports instead of failing", async () => {
   expect(await app.ok("t")).toBe('"in sub\\nz z" "x" {:exit 3, :out "o", :err "e"}\n');
 });
 
-test.each(["(mach.core/sh WORDS {:timeout 50})", "(delay (mach.core/sh WORDS {:timeout 50}))"])("a time-out ends the command in %s", async (form) => {
-  const { status, err } = await project(`{t (force ${form.replace("WORDS", '["sleep 60; echo late"]')})}`).mach("t");
-  expect(status).toBe(124);
-  expect(err).toContain("took longer than its :timeout of 50 ms");
-});
+test.each(["(mach.core/sh WORDS {:timeout 50})", "(delay (mach.core/sh WORDS {:timeout 50}))"])(
+  "a time-out ends the command in %s",
+  async (form) => {
+    const { status, err } = await project(`{t (force ${form.replace("WORDS", '["sleep 60; echo late"]')})}`).mach("t");
+    expect(status).toBe(124);
+    expect(err).toContain("took longer than its :timeout of 50 ms");
+  },
+);
 
 test("the tools of the project and its parents are on PATH, and so is mach", async () => {
   const app = project('{t #$ ["near; far; mach inner"] inner (println "inner")}', {
@@ -52,11 +55,15 @@ test("the tools of the project and its parents are on PATH, and so is mach", asy
 });
 
 test("a command longer than the limit for one argument runs", async () => {
-  expect((await project('{t #$ ["echo" (map #(str "word-number-" %) (range 30000)) "| wc -w"]}').ok("-s", "t")).trim()).toBe("30000");
+  expect(
+    (await project('{t #$ ["echo" (map #(str "word-number-" %) (range 30000)) "| wc -w"]}').ok("-s", "t")).trim(),
+  ).toBe("30000");
 });
 
 test("a command sees what ClojureScript did to the environment", async () => {
-  expect(await project('{t (do #$ ["true"] (aset js/process.env "NEW" "set") #$ ["echo $NEW"])}').ok("t")).toBe("set\n");
+  expect(await project('{t (do #$ ["true"] (aset js/process.env "NEW" "set") #$ ["echo $NEW"])}').ok("t")).toBe(
+    "set\n",
+  );
 });
 
 test.each([

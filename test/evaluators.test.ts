@@ -9,9 +9,28 @@ const { expression } = fc.letrec((tie) => {
   const some = (minLength, maxLength, of = "expression") => fc.array(tie(of), { minLength, maxLength });
   return {
     atom: fc.oneof(
-      fc.constantFrom("nil", "true", "false", "0", "-1.5", "1e21", "##Inf", ":k", ":a/b", "\\c", '""', '"a b"', '"q\\"\\n"'),
+      fc.constantFrom(
+        "nil",
+        "true",
+        "false",
+        "0",
+        "-1.5",
+        "1e21",
+        "##Inf",
+        ":k",
+        ":a/b",
+        "\\c",
+        '""',
+        '"a b"',
+        '"q\\"\\n"',
+      ),
       fc.constantFrom("text", "words", "prop", "args", "#ref [data :list 1]", "#ref [data]", "#ref [t0 words]"),
-      fc.constantFrom('#{"s" :k 1}', '(mach.core/glob "*.txt")', '(mach.core/file? "a.txt")', '(mach.core/modified-since "none" "a.txt")'),
+      fc.constantFrom(
+        '#{"s" :k 1}',
+        '(mach.core/glob "*.txt")',
+        '(mach.core/file? "a.txt")',
+        '(mach.core/modified-since "none" "a.txt")',
+      ),
     ),
     collection: fc.oneof(
       { maxDepth: 2, depthIdentifier: "form" },
@@ -41,7 +60,9 @@ test("both evaluators give the same output, values and command lines", async () 
   const app = project(`{mach/props [prop "p q"] data {:list [1 "two words"]} ${targets.join("\n")}}`, { "a.txt": "" });
   const names = targets.map((_, index) => `t${index}`);
   const loadsNbb = "data:text/javascript,process.on('exit',()=>{if(globalThis.require)process.exitCode=99})";
-  const direct = await app.mach("-k", ...names, { env: { MACH_EVAL: undefined, NODE_OPTIONS: `--import="${loadsNbb}"` } });
+  const direct = await app.mach("-k", ...names, {
+    env: { MACH_EVAL: undefined, NODE_OPTIONS: `--import="${loadsNbb}"` },
+  });
   const cljs = await app.mach("-k", ...names, { env: { MACH_EVAL: "cljs" } });
   expect(direct.out.split("\n").length).toBeGreaterThan(300);
   expect(direct).toEqual(cljs);

@@ -53,14 +53,20 @@ test("a missing Machfile", async () => {
   expect(await project(undefined).mach("a")).toEqual({
     status: 2,
     out: "",
-    err: lines("mach: error: there is no Machfile.edn in this directory or above it", "mach --init writes one to start from."),
+    err: lines(
+      "mach: error: there is no Machfile.edn in this directory or above it",
+      "mach --init writes one to start from.",
+    ),
   });
 });
 
 test("a file over the limit", async () => {
   const big = project("");
   fs.truncateSync(big.path("Machfile.edn"), 65 * 1024 * 1024);
-  expect(await big.mach("a")).toMatchObject({ status: 2, err: "mach: error: Machfile.edn is larger than the limit of 64 MiB\n" });
+  expect(await big.mach("a")).toMatchObject({
+    status: 2,
+    err: "mach: error: Machfile.edn is larger than the limit of 64 MiB\n",
+  });
 });
 
 test("a JS stack is shown only with MACH_DEBUG=1", async () => {
@@ -69,12 +75,14 @@ test("a JS stack is shown only with MACH_DEBUG=1", async () => {
 });
 
 const TEXT = '{;; note\n t\u00a0(println "Grüße\nall")}\n';
-test.each(Object.entries({
-  "a byte-order mark": [Buffer.from(`\ufeff${TEXT}`)],
-  "UTF-16 LE": [Buffer.from(`\ufeff${TEXT}`, "utf16le")],
-  "UTF-16 BE": [Buffer.from(`\ufeff${TEXT}`, "utf16le").swap16()],
-  CRLF: [TEXT.replaceAll("\n", "\r\n")],
-  CR: [TEXT.replaceAll("\n", "\r")],
-}))("a file with %s reads as the clean one", async (_, [content]) => {
+test.each(
+  Object.entries({
+    "a byte-order mark": [Buffer.from(`\ufeff${TEXT}`)],
+    "UTF-16 LE": [Buffer.from(`\ufeff${TEXT}`, "utf16le")],
+    "UTF-16 BE": [Buffer.from(`\ufeff${TEXT}`, "utf16le").swap16()],
+    CRLF: [TEXT.replaceAll("\n", "\r\n")],
+    CR: [TEXT.replaceAll("\n", "\r")],
+  }),
+)("a file with %s reads as the clean one", async (_, [content]) => {
   expect(await project(content).ok("t")).toBe("Grüße\nall\n");
 });

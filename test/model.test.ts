@@ -9,9 +9,25 @@ const SIZE = 5;
 const STEPS = 20;
 
 /** For each target: whether it is a rule, and the earlier targets that it reads. */
-const graph = fc.tuple(...Array.from({ length: SIZE }, (_, index) => fc.record({ isRule: fc.boolean(), reads: fc.subarray([...Array(index).keys()]) })));
+const graph = fc.tuple(
+  ...Array.from({ length: SIZE }, (_, index) =>
+    fc.record({ isRule: fc.boolean(), reads: fc.subarray([...Array(index).keys()]) }),
+  ),
+);
 const change = fc.record({
-  kind: fc.constantFrom("edit", "edit", "comment", "delete", "rename", "touch", "recipe", "fail", "mend", "meddle", "unmake"),
+  kind: fc.constantFrom(
+    "edit",
+    "edit",
+    "comment",
+    "delete",
+    "rename",
+    "touch",
+    "recipe",
+    "fail",
+    "mend",
+    "meddle",
+    "unmake",
+  ),
   target: fc.nat(SIZE - 1),
   file: fc.constantFrom("a", "b", "c"),
   text: fc.constantFrom("x", "y", "z"),
@@ -31,11 +47,16 @@ class Model {
   machfile() {
     const entries = this.targets.map(({ isRule, reads, tag }, n) => {
       const upstream = reads.map((other) => `#ref [t${other} product]`).join(" ");
-      const files = isRule ? `each "src${n}/*" sources [${upstream}] product (str "out${n}/" stem)` : `sources ["src${n}/*" ${upstream}] product "out${n}/all"`;
+      const files = isRule
+        ? `each "src${n}/*" sources [${upstream}] product (str "out${n}/" stem)`
+        : `sources ["src${n}/*" ${upstream}] product "out${n}/all"`;
       const action = `["echo" product ">> log; echo" tag ">" product "; test ! -e fail${n} && cat /dev/null" ${isRule ? "source" : ""} sources "| sed '/^#/d' >>" product]`;
       return `t${n} {${files} tag "${tag}" update! #$ ${action}}`;
     });
-    return `{${entries.join("\n")} main {depends [${this.targets.map((_, n) => `t${n}`).reverse().join(" ")}]}}`;
+    return `{${entries.join("\n")} main {depends [${this.targets
+      .map((_, n) => `t${n}`)
+      .reverse()
+      .join(" ")}]}}`;
   }
 
   jobsOf(n) {
@@ -96,18 +117,24 @@ function productsOn(app) {
   return new Map(files.map((file) => [file, app.read(file)]));
 }
 
-const SCENARIOS = fc.sample(fc.tuple(graph, fc.array(change, { minLength: STEPS, maxLength: STEPS })), { seed: 42, numRuns: Number(process.env.MACH_TEST_GRAPHS ?? 4) });
-
-test.each(SCENARIOS.map((scenario, index) => [index, index % 2 ? "-j4" : "-j1", ...scenario]))("graph %i with %s", async (_, jobs, targets, changes) => {
-  const model = new Model(targets);
-  const app = project(model.machfile(), Object.fromEntries(model.sources));
-  for (const step of [...changes, { kind: "mend" }]) {
-    model.apply(step, app);
-    const { status } = await app.mach("-k", jobs);
-    expect({ ran: app.takeLog().sort(), fails: status !== 0 }, JSON.stringify(step)).toEqual(model.build());
-    expect(productsOn(app)).toEqual(model.products);
-  }
-  const clean = project(model.machfile(), Object.fromEntries(model.sources));
-  await clean.ok();
-  expect(productsOn(app)).toEqual(productsOn(clean));
+const SCENARIOS = fc.sample(fc.tuple(graph, fc.array(change, { minLength: STEPS, maxLength: STEPS })), {
+  seed: 42,
+  numRuns: Number(process.env.MACH_TEST_GRAPHS ?? 4),
 });
+
+test.each(SCENARIOS.map((scenario, index) => [index, index % 2 ? "-j4" : "-j1", ...scenario]))(
+  "graph %i with %s",
+  async (_, jobs, targets, changes) => {
+    const model = new Model(targets);
+    const app = project(model.machfile(), Object.fromEntries(model.sources));
+    for (const step of [...changes, { kind: "mend" }]) {
+      model.apply(step, app);
+      const { status } = await app.mach("-k", jobs);
+      expect({ ran: app.takeLog().sort(), fails: status !== 0 }, JSON.stringify(step)).toEqual(model.build());
+      expect(productsOn(app)).toEqual(model.products);
+    }
+    const clean = project(model.machfile(), Object.fromEntries(model.sources));
+    await clean.ok();
+    expect(productsOn(app)).toEqual(productsOn(clean));
+  },
+);

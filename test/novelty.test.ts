@@ -2,11 +2,19 @@ import fs from "node:fs";
 import { expect, test } from "vitest";
 import { lines, project, tick } from "./support/project.ts";
 
-test.each(["nil", "false", "[]", '""', "{}", "(filter odd? [2])", "(fn [] nil)", '#$ ["true"]'])("%s is fresh", async (novelty) => {
-  await project(`{t {novelty ${novelty} update! (println "ran")}}`).fresh("t");
-});
+test.each(["nil", "false", "[]", '""', "{}", "(filter odd? [2])", "(fn [] nil)", '#$ ["true"]'])(
+  "%s is fresh",
+  async (novelty) => {
+    await project(`{t {novelty ${novelty} update! (println "ran")}}`).fresh("t");
+  },
+);
 
-test.each([["true", "true"], ["0", "0"], ["(fn [] [1])", "[1]"], ['#$ ["echo dirty"]', "dirty"]])("%s is stale, and is the action's novelty", async (novelty, shown) => {
+test.each([
+  ["true", "true"],
+  ["0", "0"],
+  ["(fn [] [1])", "[1]"],
+  ['#$ ["echo dirty"]', "dirty"],
+])("%s is stale, and is the action's novelty", async (novelty, shown) => {
   expect(await project(`{t {novelty ${novelty} update! (println novelty)}}`).ok("t")).toBe(`${shown}\n`);
 });
 
@@ -49,6 +57,11 @@ test("the file functions of mach.core", async () => {
   );
   fs.utimesSync(app.path("d/a.txt"), 1, 1);
   expect(await app.ok("t")).toBe(
-    lines('("a.txt" "b.md" "e") ("d" "d/a.txt" "d/b.md" "d/e") nil ["d/b.md"]', '(false true false) (true false) "12"', "1000 0 true", '("b.md") "default"'),
+    lines(
+      '("a.txt" "b.md" "e") ("d" "d/a.txt" "d/b.md" "d/e") nil ["d/b.md"]',
+      '(false true false) (true false) "12"',
+      "1000 0 true",
+      '("b.md") "default"',
+    ),
   );
 });

@@ -9,25 +9,41 @@ test.each([
 ])("jobs of %s overlap", async (_, around) => {
   const meet = (own, other) => `touch ${own}; ${until(other)}`;
   const job = (line) => around(`#$ ["${line}"]`, line);
-  const app = project(`{mach/jobs 2 mach/init (defn run [line] #$ [line]) a ${job(meet("a", "b"))} b ${job(meet("b", "a"))} main {depends [a b]}}`);
+  const app = project(
+    `{mach/jobs 2 mach/init (defn run [line] #$ [line]) a ${job(meet("a", "b"))} b ${job(meet("b", "a"))} main {depends [a b]}}`,
+  );
   expect(await app.ok()).toBe("");
 });
 
 test("no more than N jobs run at once", async () => {
-  const app = project('{t {each "*.in" update! #$ ["echo + >> log; sleep 0.05; echo - >> log"]}}', Object.fromEntries([..."abcdefgh"].map((name) => [`${name}.in`, ""])));
+  const app = project(
+    '{t {each "*.in" update! #$ ["echo + >> log; sleep 0.05; echo - >> log"]}}',
+    Object.fromEntries([..."abcdefgh"].map((name) => [`${name}.in`, ""])),
+  );
   await app.ok("-j3", "t");
   let running = 0;
   expect(Math.max(...app.takeLog().map((sign) => (running += sign === "+" ? 1 : -1)))).toBeLessThanOrEqual(3);
 });
 
 test("lines are whole, and prefixed with their target", async () => {
-  const app = project(`{a #$ ["printf 'a1 '; touch a; ${until("b")}; printf 'a2\\\\nend'"] b (do #$ ["${until("a")}"] (print "b1 ") (js/console.log "b2") #$ ["touch b"])}`);
+  const app = project(
+    `{a #$ ["printf 'a1 '; touch a; ${until("b")}; printf 'a2\\\\nend'"] b (do #$ ["${until("a")}"] (print "b1 ") (js/console.log "b2") #$ ["touch b"])}`,
+  );
   expect(await app.ok("-j2", "a", "b")).toBe(lines("[b] b1 b2", "[a] a1 a2", "[a] end"));
 });
 
 test("after a failure nothing starts, running jobs finish, and the failure is repeated at the end", async () => {
-  const app = project(`{bad #$ ["echo the cause >&2; touch failed; exit 3"] slow #$ ["${until("failed")}; sleep 0.3; echo finished"] later (println "later")}`);
+  const app = project(
+    `{bad #$ ["echo the cause >&2; touch failed; exit 3"] slow #$ ["${until("failed")}; sleep 0.3; echo finished"] later (println "later")}`,
+  );
   const { status, out, err } = await app.mach("-sj2", "bad", "slow", "later");
   expect([status, out]).toEqual([3, "[slow] finished\n"]);
-  expect(err.slice(err.lastIndexOf("\n\n"))).toBe(lines("\n", "1 job failed:", "  bad: `echo the cause >&2; touch failed; exit 3` exited with status 3", "    | the cause"));
+  expect(err.slice(err.lastIndexOf("\n\n"))).toBe(
+    lines(
+      "\n",
+      "1 job failed:",
+      "  bad: `echo the cause >&2; touch failed; exit 3` exited with status 3",
+      "    | the cause",
+    ),
+  );
 });

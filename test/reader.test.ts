@@ -26,7 +26,11 @@ test.each([
 
 test("a form knows its line and column, counted in characters", () => {
   const [{ items }] = read('[a\n "😀" b]');
-  expect(items.map(positionOf).map(({ line, column }) => [line, column])).toEqual([[1, 2], [2, 2], [2, 6]]);
+  expect(items.map(positionOf).map(({ line, column }) => [line, column])).toEqual([
+    [1, 2],
+    [2, 2],
+    [2, 6],
+  ]);
 });
 
 const name = fc.stringMatching(/^[a-m][a-z0-9*!?_-]{0,6}$/).filter((text) => text !== "false");
@@ -41,7 +45,12 @@ const { value: plainValue } = fc.letrec((tie) => {
       fc.constantFrom(null, true, false),
       fc.integer(),
       fc.integer().map((number) => number / 64),
-      fc.string({ unit: fc.oneof(fc.constantFrom("\n", "\t", "\\", '"', ";", "é", "😀"), fc.string({ minLength: 1, maxLength: 1 })) }),
+      fc.string({
+        unit: fc.oneof(
+          fc.constantFrom("\n", "\t", "\\", '"', ";", "é", "😀"),
+          fc.string({ minLength: 1, maxLength: 1 }),
+        ),
+      }),
       name.map((key) => ({ key })),
       name.map((sym) => ({ sym })),
     ),
@@ -51,7 +60,9 @@ const { value: plainValue } = fc.letrec((tie) => {
       items,
       items.map((list) => ({ list })),
       keys.map((set) => ({ set })),
-      keys.chain((all) => fc.tuple(...all.map((key) => tie("value").map((item) => [key, item])))).map((map) => ({ map })),
+      keys
+        .chain((all) => fc.tuple(...all.map((key) => tie("value").map((item) => [key, item]))))
+        .map((map) => ({ map })),
     ),
   };
 });
@@ -68,15 +79,23 @@ const { text: machfileText } = fc.letrec((tie) => ({
     { maxDepth: 3 },
     plainValue.map((value) => toEDNString(value)),
     fc.constantFrom('#"[a-z]\\""', "\\space", "\\x", "##Inf", "0x1F", "a:b", "::c"),
-    fc.tuple(fc.constantFrom("'", "`", "~", "~@", "@", "#'", "#$ ", "#ref ", "^:m "), tie("text")).map((parts) => parts.join(" ")),
-    fc.tuple(fc.constantFrom("()", "[]"), fc.array(tie("text"), { maxLength: 3 })).map(([[open, close], inner]) => open + inner.join(" ;c\n,") + close),
+    fc
+      .tuple(fc.constantFrom("'", "`", "~", "~@", "@", "#'", "#$ ", "#ref ", "^:m "), tie("text"))
+      .map((parts) => parts.join(" ")),
+    fc
+      .tuple(fc.constantFrom("()", "[]"), fc.array(tie("text"), { maxLength: 3 }))
+      .map(([[open, close], inner]) => open + inner.join(" ;c\n,") + close),
   ),
 }));
 
 describe("properties", () => {
   test("what is printed reads back as the same forms", () => {
-    const shape = (forms) => JSON.stringify(forms, (key, value) => (["source", "start", "end"].includes(key) ? undefined : value));
-    fc.assert(fc.property(machfileText, (text) => void expect(shape(read(reprint(text)))).toBe(shape(read(text)))), SEEDED);
+    const shape = (forms) =>
+      JSON.stringify(forms, (key, value) => (["source", "start", "end"].includes(key) ? undefined : value));
+    fc.assert(
+      fc.property(machfileText, (text) => void expect(shape(read(reprint(text)))).toBe(shape(read(text)))),
+      SEEDED,
+    );
   });
 
   test("plain EDN reads as edn-data reads it", () => {
@@ -90,17 +109,27 @@ describe("properties", () => {
   });
 
   test("mutated text gives forms or a located fault", () => {
-    const edit = fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom("", ..."()[]{}\"#\\^'`~@:;?_0\n", "#_", "#?", "#:", "##"));
+    const edit = fc.tuple(
+      fc.nat(),
+      fc.nat(2),
+      fc.constantFrom("", ..."()[]{}\"#\\^'`~@:;?_0\n", "#_", "#?", "#:", "##"),
+    );
     fc.assert(
       fc.property(machfileText, fc.array(edit, { minLength: 1, maxLength: 4 }), (original, edits) => {
-        const text = edits.reduce((current, [at, cut, insert]) => [...current].toSpliced(at % (current.length + 1), cut, insert).join(""), original);
+        const text = edits.reduce(
+          (current, [at, cut, insert]) => [...current].toSpliced(at % (current.length + 1), cut, insert).join(""),
+          original,
+        );
         let outcome;
         try {
           outcome = read(text);
         } catch (error) {
           outcome = error;
         }
-        expect(Array.isArray(outcome) || (outcome instanceof Fault && outcome.place.start < text.length), String(outcome)).toBe(true);
+        expect(
+          Array.isArray(outcome) || (outcome instanceof Fault && outcome.place.start < text.length),
+          String(outcome),
+        ).toBe(true);
       }),
       { ...SEEDED, numRuns: 5000 },
     );

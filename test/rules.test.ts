@@ -28,7 +28,11 @@ test("when a source goes its product goes, unless someone has changed that", asy
   await app.ok("pages");
   app.write({ "site/sub/b.v2.html": "edited" }).remove("pages");
   await app.ok("pages");
-  expect(["site/a.html", "site/sub/b.v2.html", "site/mine.html"].map((file) => app.has(file))).toEqual([false, true, true]);
+  expect(["site/a.html", "site/sub/b.v2.html", "site/mine.html"].map((file) => app.has(file))).toEqual([
+    false,
+    true,
+    true,
+  ]);
 });
 
 test("clean removes the products of all jobs, or of one", async () => {
@@ -39,17 +43,23 @@ test("clean removes the products of all jobs, or of one", async () => {
   expect([app.has("index"), app.has("site/sub/b.v2.html")]).toEqual([false, false]);
 });
 
-test.each(['(str "mid/" stem ".b")', '(clojure.string/replace source #"src/(.*)a" "mid/$1b")'])("rules chain through %s, matched after what makes their files", async (product) => {
-  const app = project(`{last {each "mid/*.b" product (str "out/" stem ".c") produce (slurp source)}
+test.each(['(str "mid/" stem ".b")', '(clojure.string/replace source #"src/(.*)a" "mid/$1b")'])(
+  "rules chain through %s, matched after what makes their files",
+  async (product) => {
+    const app = project(`{last {each "mid/*.b" product (str "out/" stem ".c") produce (slurp source)}
                         mid {depends [gen] each "src/*.a" product ${product} produce (slurp source)}
                         gen {sources [] update! (spit "src/x.a" "made")}}`);
-  await app.ok("-j4", "last");
-  expect(app.read("out/x.c")).toBe("made");
-  await app.fresh("last");
-});
+    await app.ok("-j4", "last");
+    expect(app.read("out/x.c")).toBe("made");
+    await app.fresh("last");
+  },
+);
 
 test("a rule's own products are not its sources", async () => {
-  const app = project('{min {each "*.js" product (str stem ".min.js") update! (do (println source) (spit product ""))}}', { "a.js": "" });
+  const app = project(
+    '{min {each "*.js" product (str stem ".min.js") update! (do (println source) (spit product ""))}}',
+    { "a.js": "" },
+  );
   expect(await app.ok("min")).toBe("a.js\n");
   await app.fresh("min");
   app.remove("a.js");
@@ -57,24 +67,36 @@ test("a rule's own products are not its sources", async () => {
 });
 
 test("a variable is evaluated once for the rule, or once for each job if it uses the job's file", async () => {
-  const app = project('{t {each "*.in" shared #$ ["echo shared >> log"] own #$ ["echo own >> log; cat" (str stem ".flags")] update! (println shared own)}}', {
-    "a.in": "",
-    "b.in": "",
-    "a.flags": "1",
-    "b.flags": "2",
-  });
+  const app = project(
+    '{t {each "*.in" shared #$ ["echo shared >> log"] own #$ ["echo own >> log; cat" (str stem ".flags")] update! (println shared own)}}',
+    {
+      "a.in": "",
+      "b.in": "",
+      "a.flags": "1",
+      "b.flags": "2",
+    },
+  );
   expect(await app.ok("t")).toBe(lines(" 1", " 2"));
   expect(app.takeLog()).toEqual(["shared", "own", "own"]);
   expect(await app.write({ "b.flags": "3" }).ok("t")).toBe(" 3\n");
 });
 
 test("two jobs with one product are an error", async () => {
-  const { status, err } = await project('{t {each "in/*" product (str stem ".o") update! nil}}', { "in/a.c": "", "in/a.s": "" }).mach("t");
-  expect([status, err.split("\n")[0]]).toEqual([2, "Machfile.edn:1:25: error: t failed: in/a.c and in/a.s would both make a.o"]);
+  const { status, err } = await project('{t {each "in/*" product (str stem ".o") update! nil}}', {
+    "in/a.c": "",
+    "in/a.s": "",
+  }).mach("t");
+  expect([status, err.split("\n")[0]]).toEqual([
+    2,
+    "Machfile.edn:1:25: error: t failed: in/a.c and in/a.s would both make a.o",
+  ]);
 });
 
 test("the files in a depfile are inputs, until they are no longer in it", async () => {
-  const app = project('{t {sources "in" product "out" depfile "deps/out.d" update! #$ ["echo out: $(cat in) >" depfile "; touch out; echo ran"]}}', { in: "a.h", "a.h": "" });
+  const app = project(
+    '{t {sources "in" product "out" depfile "deps/out.d" update! #$ ["echo out: $(cat in) >" depfile "; touch out; echo ran"]}}',
+    { in: "a.h", "a.h": "" },
+  );
   await app.ok("t");
   await app.fresh("t");
   expect(await app.write({ "a.h": "new" }).ok("t")).toBe("ran\n");

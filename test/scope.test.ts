@@ -34,7 +34,8 @@ test("a ref is evaluated where it is defined, and goes on into values", async ()
 });
 
 test("the props that are needed are evaluated in order, before the first action, and the others never", async () => {
-  const app = project(`{mach/props [a #$ ["echo a >> log"] unused #$ ["echo unused >> log"] b #$ ["echo b >> log; echo hidden"]
+  const app =
+    project(`{mach/props [a #$ ["echo a >> log"] unused #$ ["echo unused >> log"] b #$ ["echo b >> log; echo hidden"]
                                     {:keys [n] :or {n 3}} {} n (inc n)]
                         first #$ ["echo first >> log"]
                         second (println b a n)}`);
@@ -43,7 +44,9 @@ test("the props that are needed are evaluated in order, before the first action,
 });
 
 test("constants and props can be overridden", async () => {
-  const app = project(`{mach/constant {stage "dev"} mach/props [v #$ ["exit 9"] host (str #ref [mach/constant stage] "." v)] t (println host)}`);
+  const app = project(
+    `{mach/constant {stage "dev"} mach/props [v #$ ["exit 9"] host (str #ref [mach/constant stage] "." v)] t (println host)}`,
+  );
   expect(await app.ok("t", "v=1")).toBe("dev.1\n");
   expect(await app.ok("t", "v=1", "--constant", '{stage "prod"}')).toBe("prod.1\n");
   expect(await app.ok("t", "v=a=b", "--constant", '{stage "prod"}', "stage=qa")).toBe("qa.a=b\n");
@@ -57,7 +60,9 @@ test("chains of 100,000 dependencies and of 20,000 refs are legal", async () => 
 });
 
 test("a fault in one target's code leaves the others alone", async () => {
-  const app = project('{bad (nope #ref [missing]) odd {product (nope)} good {sources "Machfile.edn" update! (println "good")}}');
+  const app = project(
+    '{bad (nope #ref [missing]) odd {product (nope)} good {sources "Machfile.edn" update! (println "good")}}',
+  );
   expect(await app.ok("good")).toBe("good\n");
   expect(await app.mach("-kB", "bad", "good")).toMatchObject({ status: 2, out: "good\n" });
 });

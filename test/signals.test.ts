@@ -19,7 +19,10 @@ test.each([
   ["SIGTERM", 143],
   ["SIGHUP", 129],
 ])("%s ends grandchildren too", async (signal, status) => {
-  expect(await stopped(`{t ${SLEEPER}}`, signal, "-s")).toMatchObject({ status, err: expect.stringContaining(`mach: stopped by ${signal} while running t\n`) });
+  expect(await stopped(`{t ${SLEEPER}}`, signal, "-s")).toMatchObject({
+    status,
+    err: expect.stringContaining(`mach: stopped by ${signal} while running t\n`),
+  });
 });
 
 test("a signal ends a command that ClojureScript is blocked on", async () => {
@@ -27,11 +30,20 @@ test("a signal ends a command that ClojureScript is blocked on", async () => {
 });
 
 test("a process that ignores signals is killed", async () => {
-  expect((await stopped(`{t #$ ["trap '' INT TERM; echo $$ > pid; exec sleep 60"]}`, "SIGINT", "-j2")).status).toBe(130);
+  expect((await stopped(`{t #$ ["trap '' INT TERM; echo $$ > pid; exec sleep 60"]}`, "SIGINT", "-j2")).status).toBe(
+    130,
+  );
 });
 
 test.skipIf(process.platform !== "linux")("a background child whose parent has ended is found", async () => {
-  expect((await stopped('{t (do #$ ["sleep 60 >/dev/null 2>&1 & echo $! > early"] #$ ["mv early pid; sleep 60"])}', "SIGTERM")).status).toBe(143);
+  expect(
+    (
+      await stopped(
+        '{t (do #$ ["sleep 60 >/dev/null 2>&1 & echo $! > early"] #$ ["mv early pid; sleep 60"])}',
+        "SIGTERM",
+      )
+    ).status,
+  ).toBe(143);
 });
 
 test("a command that answers a signal with status 0 has still not finished", async () => {

@@ -11,7 +11,13 @@ const MACHFILE = `{mach/constant {tag "v1"}
                       update! (do (println novelty) (f) (used) (my.lib/run) flags #ref [mach/constant tag]
                                   (slurp "read") (mach.core/glob "extra/*") (mach.core/env "MODE")
                                   (spit product "made"))}}`;
-const FILES = { "src/a": "A", "src/b": "B", read: "r", "dep.in": "d", "lib/my/lib.cljs": "(ns my.lib) (defn run [] 1)" };
+const FILES = {
+  "src/a": "A",
+  "src/b": "B",
+  read: "r",
+  "dep.in": "d",
+  "lib/my/lib.cljs": "(ns my.lib) (defn run [] 1)",
+};
 const ALL = "[src/a src/b]";
 const edit = (from, to) => (app) => app.write({ "Machfile.edn": MACHFILE.replace(from, to) });
 const write = (files) => (app) => app.write(files);
@@ -43,7 +49,11 @@ describe("a target is stale, and says why,", () => {
     const app = project(MACHFILE, FILES);
     await app.ok("t");
     await change(app);
-    expect(await app.mach("-s", "--why", "t")).toEqual({ status: 0, out: `${novelty}\n`, err: lines("dep runs: it has neither sources nor novelty", `t runs: ${reason}`) });
+    expect(await app.mach("-s", "--why", "t")).toEqual({
+      status: 0,
+      out: `${novelty}\n`,
+      err: lines("dep runs: it has neither sources nor novelty", `t runs: ${reason}`),
+    });
     expect(await app.ok("t")).toBe("");
   });
 });
@@ -51,9 +61,14 @@ describe("a target is stale, and says why,", () => {
 test("touching, layout, and what the action does not use change nothing", async () => {
   const app = project(MACHFILE, FILES);
   await app.ok("t");
-  const relaid = MACHFILE.replace("(f) ", "(f) ; note\n").replace('idle "x"', 'idle "y"').replace("unused [] 1", "unused [] 2").replace('"-a"', '(str "-" "a")');
+  const relaid = MACHFILE.replace("(f) ", "(f) ; note\n")
+    .replace('idle "x"', 'idle "y"')
+    .replace("unused [] 1", "unused [] 2")
+    .replace('"-a"', '(str "-" "a")');
   app.write({ ...FILES, "Machfile.edn": relaid, "src/x.tmp": "", out: "made" });
-  expect((await app.mach("-s", "--why", "t")).err).toContain("t is skipped: its sources, recipe and products are unchanged");
+  expect((await app.mach("-s", "--why", "t")).err).toContain(
+    "t is skipped: its sources, recipe and products are unchanged",
+  );
 });
 
 const CHAIN = `{strip {sources "in" product "mid" update! #$ ["grep -v '^#' in > mid; echo strip >> log"]}
@@ -80,7 +95,10 @@ test.each([
 });
 
 test("a glob that reaches a dependent's product is no cycle", async () => {
-  const app = project('{lint {sources "**/*.js" update! (println "lint")} dist {depends [lint] product "dist/a.js" produce "x"}}', { "a.js": "" });
+  const app = project(
+    '{lint {sources "**/*.js" update! (println "lint")} dist {depends [lint] product "dist/a.js" produce "x"}}',
+    { "a.js": "" },
+  );
   expect(await app.ok("dist")).toBe("lint\n");
 });
 
@@ -108,7 +126,10 @@ test("a directory product counts for a dependent only if its target has sources"
 });
 
 test("a source that is edited while the action runs leaves the target stale, even if it is put back", async () => {
-  const app = project(`{t {sources "in" product "out" update! #$ ["touch began; ${until("go")}; cp in out; echo old > in"]}}`, { in: "old\n" });
+  const app = project(
+    `{t {sources "in" product "out" update! #$ ["touch began; ${until("go")}; cp in out; echo old > in"]}}`,
+    { in: "old\n" },
+  );
   const { done } = app.start("t");
   await eventually(() => app.has("began")).toBe(true);
   app.write({ in: "new\n", go: "" });
@@ -119,13 +140,19 @@ test("a source that is edited while the action runs leaves the target stale, eve
 
 test("-n and -q change nothing, and foresee what follows from a rebuild", async () => {
   const app = project(CHAIN, { in: "one" });
-  expect(await app.mach("-n", "pack")).toMatchObject({ status: 0, out: "", err: expect.stringContaining("pack would run\n$ cp mid out") });
+  expect(await app.mach("-n", "pack")).toMatchObject({
+    status: 0,
+    out: "",
+    err: expect.stringContaining("pack would run\n$ cp mid out"),
+  });
   expect(fs.readdirSync(app.dir).sort()).toEqual(["Machfile.edn", "in"]);
   await app.ok("pack");
   expect(await app.mach("-q", "pack")).toEqual({ status: 0, out: "", err: "" });
   const journal = app.write({ in: "two" }).read(".mach/journal-v1");
   expect(await app.mach("-q", "pack")).toEqual({ status: 1, out: "", err: "" });
-  expect((await app.mach("-n", "--why", "pack")).err).toContain("pack would run: the source mid would be rebuilt first");
+  expect((await app.mach("-n", "--why", "pack")).err).toContain(
+    "pack would run: the source mid would be rebuilt first",
+  );
   expect(app.read(".mach/journal-v1")).toBe(journal);
 });
 

@@ -7,7 +7,7 @@ import { eventually, isRunning, MACH, project, ROOT, until } from "./support/pro
 const COPY = '{t {sources "in" product "out" update! #$ ["echo t >> log; cp in out"]}}';
 
 test("the state ignores itself in git, and is not made without need", async () => {
-  const app = project('{t {sources [] update! nil} plain (println 1)}');
+  const app = project("{t {sources [] update! nil} plain (println 1)}");
   await app.ok("plain");
   expect(app.has(".mach")).toBe(false);
   await app.ok("t");
@@ -36,22 +36,33 @@ test("state in version 1 of each format opens", async () => {
 });
 
 test("the journal does not grow without bound", async () => {
-  const app = project('{t {each "in/*" update! nil}}', Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`in/${n}`, ""])));
+  const app = project(
+    '{t {each "in/*" update! nil}}',
+    Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`in/${n}`, ""])),
+  );
   for (let round = 0; round < 6; round++) await app.ok("-B", "t");
   expect(app.read(".mach/journal-v1").split("\n").filter(Boolean).length).toBeLessThan(400);
   await app.fresh("t");
 });
 
-test.each(['sources "in"', 'novelty (mach.core/modified-since product "in")'])("two runs with %s make a product once, and a long job blocks no other", async (staleness) => {
-  const app = project(`{t {${staleness} product "out" update! #$ ["echo half > out; echo t >> log; ${until("go")}; cp in out"]} other {product "o" produce "x"}}`, { in: "whole" });
-  const first = app.start("t");
-  await eventually(() => app.has("log")).toBe(true);
-  await app.ok("other");
-  const second = app.start("t");
-  await eventually(() => second.seen.err).toBe(`Waiting for another mach (process ${first.child.pid}), which is making out\n`);
-  app.write({ go: "" });
-  expect([(await first.done).status, (await second.done).out, app.takeLog()]).toEqual([0, "Nothing to do!\n", ["t"]]);
-});
+test.each(['sources "in"', 'novelty (mach.core/modified-since product "in")'])(
+  "two runs with %s make a product once, and a long job blocks no other",
+  async (staleness) => {
+    const app = project(
+      `{t {${staleness} product "out" update! #$ ["echo half > out; echo t >> log; ${until("go")}; cp in out"]} other {product "o" produce "x"}}`,
+      { in: "whole" },
+    );
+    const first = app.start("t");
+    await eventually(() => app.has("log")).toBe(true);
+    await app.ok("other");
+    const second = app.start("t");
+    await eventually(() => second.seen.err).toBe(
+      `Waiting for another mach (process ${first.child.pid}), which is making out\n`,
+    );
+    app.write({ go: "" });
+    expect([(await first.done).status, (await second.done).out, app.takeLog()]).toEqual([0, "Nothing to do!\n", ["t"]]);
+  },
+);
 
 test("an action may call mach, even for its own product", async () => {
   const app = project('{outer {sources [] product "out" update! #$ ["mach inner"]} inner {product "out" produce "x"}}');
@@ -59,54 +70,75 @@ test("an action may call mach, even for its own product", async () => {
   await app.fresh("outer");
 });
 
-test.skipIf(process.platform !== "linux")("the commands that a killed run left behind are ended before the job is redone", async () => {
-  const app = project('{t {sources [] product "out" update! #$ ["test -e pid || { echo $$ > pid; sleep 60; }; touch out"]}}');
-  const { child } = app.start("t");
-  await eventually(() => app.has("pid") && app.read("pid")).toMatch(/\n/);
-  child.kill("SIGKILL");
-  await app.ok("t");
-  expect(isRunning(app.read("pid"))).toBe(false);
-});
+test.skipIf(process.platform !== "linux")(
+  "the commands that a killed run left behind are ended before the job is redone",
+  async () => {
+    const app = project(
+      '{t {sources [] product "out" update! #$ ["test -e pid || { echo $$ > pid; sleep 60; }; touch out"]}}',
+    );
+    const { child } = app.start("t");
+    await eventually(() => app.has("pid") && app.read("pid")).toMatch(/\n/);
+    child.kill("SIGKILL");
+    await app.ok("t");
+    expect(isRunning(app.read("pid"))).toBe(false);
+  },
+);
 
 const KILLS = Number(process.env.MACH_TEST_KILLS ?? 12);
 
-test(`a build that is killed at ${KILLS} random moments is always completed by the next run`, { timeout: KILLS * 10_000 }, async () => {
-  const names = [..."abcdef"];
-  const app = project(`{mach/cache true
+test(
+  `a build that is killed at ${KILLS} random moments is always completed by the next run`,
+  { timeout: KILLS * 10_000 },
+  async () => {
+    const names = [..."abcdef"];
+    const app = project(`{mach/cache true
                         parts {each "in/*" product (str "parts/" stem) update! #$ ["printf half >" product "; sleep 0.01; cat" source ">" product]}
                         joined {sources #ref [parts product] product "joined" produce #$ ["cat" sources]}
                         main {depends [joined] product "final" novelty (mach.core/modified-since product "joined")
                               update! #$ ["printf half > final; sleep 0.01; cat joined > final"]}}`);
-  const contents = Object.fromEntries(names.map((name) => [`in/${name}`, name]));
-  const started = performance.now();
-  await app.write(contents).ok();
-  const whole = performance.now() - started;
-  const round = fc.tuple(fc.noBias(fc.integer({ min: 20, max: 100 })), fc.subarray(names, { minLength: 3 }), fc.constantFrom("-j1", "-j3"));
-  for (const [index, [percent, edited, jobs]] of fc.sample(round, { seed: 9, numRuns: KILLS }).entries()) {
-    for (const name of edited) app.write({ [`in/${name}`]: (contents[`in/${name}`] = `${name}${index % 5}`) });
-    const { child } = app.start(jobs);
-    const exited = new Promise((resolve) => child.on("exit", resolve));
-    setTimeout(() => child.kill("SIGKILL"), (whole * percent * 0.8) / 100);
-    await exited;
-    await app.ok(jobs);
-    expect(app.read("final")).toBe(Object.values(contents).join(""));
-  }
-  await app.fresh();
-});
+    const contents = Object.fromEntries(names.map((name) => [`in/${name}`, name]));
+    const started = performance.now();
+    await app.write(contents).ok();
+    const whole = performance.now() - started;
+    const round = fc.tuple(
+      fc.noBias(fc.integer({ min: 20, max: 100 })),
+      fc.subarray(names, { minLength: 3 }),
+      fc.constantFrom("-j1", "-j3"),
+    );
+    for (const [index, [percent, edited, jobs]] of fc.sample(round, { seed: 9, numRuns: KILLS }).entries()) {
+      for (const name of edited) app.write({ [`in/${name}`]: (contents[`in/${name}`] = `${name}${index % 5}`) });
+      const { child } = app.start(jobs);
+      const exited = new Promise((resolve) => child.on("exit", resolve));
+      setTimeout(() => child.kill("SIGKILL"), (whole * percent * 0.8) / 100);
+      await exited;
+      await app.ok(jobs);
+      expect(app.read("final")).toBe(Object.values(contents).join(""));
+    }
+    await app.fresh();
+  },
+);
 
 const cannotMount = spawnSync("unshare", ["-rm", "true"]).status !== 0;
-const inOwnMounts = (app, script) => app.spawn("unshare", ["-rm", "sh", "-c", `mach() { "$0" "${MACH}" "$@"; }; ${script}`, process.execPath]).done;
+const inOwnMounts = (app, script) =>
+  app.spawn("unshare", ["-rm", "sh", "-c", `mach() { "$0" "${MACH}" "$@"; }; ${script}`, process.execPath]).done;
 
 test.skipIf(cannotMount)("a read-only .mach gives a clear message, and no action runs", async () => {
   const app = project(COPY, { in: "one" });
   await app.ok("t");
-  const { status, out, err } = await inOwnMounts(app, "mount --bind -o ro .mach .mach; touch in; mach t; echo two > in; mach t");
+  const { status, out, err } = await inOwnMounts(
+    app,
+    "mount --bind -o ro .mach .mach; touch in; mach t; echo two > in; mach t",
+  );
   expect([status, out, app.read("out")]).toEqual([1, "Nothing to do!\n", "one"]);
   expect(err).toContain("cannot keep the build's state in .mach/: read-only file system");
 });
 
 test.skipIf(cannotMount)("a full disk gives a clear message, and no wrong result", async () => {
-  const app = project('{t {sources "in" product "disk/out" produce #$ ["cat in"]}}', { in: "old", "disk/.keep": "", ".mach/.keep": "" });
+  const app = project('{t {sources "in" product "disk/out" produce #$ ["cat in"]}}', {
+    in: "old",
+    "disk/.keep": "",
+    ".mach/.keep": "",
+  });
   const { out, err } = await inOwnMounts(
     app,
     `mount -t tmpfs -o size=64k none disk; mount -t tmpfs -o size=64k none .mach; mach t; cat /dev/zero > disk/full 2>/dev/null

@@ -9,7 +9,10 @@ const DIAMOND = `{base (println "base")
 
 test.each([
   [[], ["base", "right", "left"]],
-  [["left", "main", "left"], ["base", "left", "right"]],
+  [
+    ["left", "main", "left"],
+    ["base", "left", "right"],
+  ],
   [["./l"], ["base", "left"]],
   [["right:update"], ["right"]],
   [["main:depends"], ["main", "left", "right", "base"]],
@@ -22,7 +25,10 @@ test.each([
 
 test("all that was asked for is checked before anything runs", async () => {
   expect(await project(DIAMOND).mach("base", "nope")).toMatchObject({ status: 2, out: "" });
-  expect(await project('{a (println "a") b (println #ref [nope])}').mach("a", "b")).toMatchObject({ status: 2, out: "" });
+  expect(await project('{a (println "a") b (println #ref [nope])}').mach("a", "b")).toMatchObject({
+    status: 2,
+    out: "",
+  });
 });
 
 test("a failure stops the build, unless -k is given", async () => {
@@ -32,14 +38,17 @@ test("a failure stops the build, unless -k is given", async () => {
 });
 
 test("depends takes refs, props and computed products", async () => {
-  const app = project(`{mach/props [v #$ ["echo 1"] more [c]] group [a] a (println "a") c (println "c") d {product (str "d" v) update! (println "d")}
+  const app =
+    project(`{mach/props [v #$ ["echo 1"] more [c]] group [a] a (println "a") c (println "c") d {product (str "d" v) update! (println "d")}
                         b {product (str "b" v) update! (println "b")}
                         t {depends [#ref [group] #ref [b product] more "d1"]}}`);
   expect(await app.ok("t")).toBe(lines("a", "b", "c", "d"));
 });
 
 test("the Machfile is found upward, or by -f and -C", async () => {
-  const app = project('{t {product "sub/made" update! #$ ["basename $PWD"]}}', { "sub/other.edn": '{default #$ ["basename $PWD"]}' });
+  const app = project('{t {product "sub/made" update! #$ ["basename $PWD"]}}', {
+    "sub/other.edn": '{default #$ ["basename $PWD"]}',
+  });
   expect(await app.ok("t", { cwd: "sub" })).toBe("project\n");
   expect(await app.ok("made", { cwd: "sub" })).toBe("project\n");
   expect(await app.ok("-f", "sub/other.edn")).toBe("project\n");
@@ -54,6 +63,7 @@ test("--version and --help need no Machfile", async () => {
 
 test("flags are spelled as in make", async () => {
   const app = project('{true (println "ran" args)}');
-  for (const flags of [["-skj2"], ["-j", "2"], ["--jobs=2"], ["-j2", "-k"]]) expect(await app.ok(...flags, "true", "--", "-k", "1.0")).toBe("[true] ran [-k 1.0]\n");
+  for (const flags of [["-skj2"], ["-j", "2"], ["--jobs=2"], ["-j2", "-k"]])
+    expect(await app.ok(...flags, "true", "--", "-k", "1.0")).toBe("[true] ran [-k 1.0]\n");
   expect(await app.ok("-j", "true")).toContain("ran []");
 });

@@ -2,7 +2,8 @@ import fs from "node:fs";
 import { expect, test } from "vitest";
 import { eventually, isRunning, project } from "./support/project.ts";
 
-const BUNDLE = '{t {sources "src/**/*.txt" product "src/all.txt" update! #$ ["echo v1 >> log; ! grep -q bad" sources "&& cat" sources ">" product]}}';
+const BUNDLE =
+  '{t {sources "src/**/*.txt" product "src/all.txt" update! #$ ["echo v1 >> log; ! grep -q bad" sources "&& cat" sources ">" product]}}';
 
 async function watching(machfile, files) {
   const app = project(machfile, files);
@@ -48,11 +49,14 @@ test("it survives a failed build and a broken Machfile, and reloads a mended one
 });
 
 test("it watches what novelty looked at, what actions read, and extensions", async () => {
-  const { app, after, idle, seen } = await watching('{mach/import [[ext {}]] t {depends [e] product "out" novelty (mach.core/modified-since product "../in") produce (slurp "../in")}}', {
-    "../in": "1",
-    "ext.mach.edn": '{e {sources [] update! (println (slurp "read"))}}',
-    read: "r1",
-  });
+  const { app, after, idle, seen } = await watching(
+    '{mach/import [[ext {}]] t {depends [e] product "out" novelty (mach.core/modified-since product "../in") produce (slurp "../in")}}',
+    {
+      "../in": "1",
+      "ext.mach.edn": '{e {sources [] update! (println (slurp "read"))}}',
+      read: "r1",
+    },
+  );
   await idle();
   await after(() => app.write({ "../in": "2" }));
   await after(() => app.write({ read: "r2" }));
@@ -61,7 +65,10 @@ test("it watches what novelty looked at, what actions read, and extensions", asy
 });
 
 test("a target that is still running is restarted when its inputs change", async () => {
-  const { app, seen, child, done } = await watching('{t {sources "in" update! #$ ["echo $$ > pid; cat in; exec sleep 60"]}}', { in: "one\n" });
+  const { app, seen, child, done } = await watching(
+    '{t {sources "in" update! #$ ["echo $$ > pid; cat in; exec sleep 60"]}}',
+    { in: "one\n" },
+  );
   await eventually(() => seen.out).toBe("one\n");
   const first = app.read("pid");
   app.write({ in: "two\n" });

@@ -26,16 +26,26 @@ const SURROUNDINGS = [
   ['"$(cat <<END\n', '.\nEND\n)"', (data) => `${data}.`],
 ];
 
-const data = fc.string({ unit: fc.constantFrom(..."ab1 \t\n'\"\\`$(){}[]<>|&;*?~#!=-%é😀", "$(touch oops)", "$V"), maxLength: 8 });
+const data = fc.string({
+  unit: fc.constantFrom(..."ab1 \t\n'\"\\`$(){}[]<>|&;*?~#!=-%é😀", "$(touch oops)", "$V"),
+  maxLength: 8,
+});
 
 for (const program of ["sh", "bash"]) {
   test.skipIf(lacks(program))(`any data reaches ${program} as one unchanged word, inside quotes too`, () => {
     const cwd = temporaryDirectory();
     fc.assert(
       fc.property(data, (text) => {
-        const words = SURROUNDINGS.map(([before, after]) => new Marked("joined", "", [shell(before), text, shell(after)]));
+        const words = SURROUNDINGS.map(
+          ([before, after]) => new Marked("joined", "", [shell(before), text, shell(after)]),
+        );
         const line = toCommandLine([shell("printf '%s\\0'"), ...words], NO_PATHS);
-        const received = execFileSync(program, ["-c", line], { cwd, env: { PATH: process.env.PATH, V: "v" }, encoding: "utf8", stdio: ["ignore", "pipe", "pipe"] });
+        const received = execFileSync(program, ["-c", line], {
+          cwd,
+          env: { PATH: process.env.PATH, V: "v" },
+          encoding: "utf8",
+          stdio: ["ignore", "pipe", "pipe"],
+        });
         expect(received.split("\0").slice(0, -1)).toEqual(SURROUNDINGS.map(([, , expected]) => expected(text)));
       }),
       { seed: 128, numRuns: 150 },
@@ -65,6 +75,8 @@ test.each([
 });
 
 test("a computed first word is a command line, unless it names a file", async () => {
-  const app = project('{a (let [c "echo a b | tr a-z A-Z"] #$ [c]) b (let [c "./my tool"] #$ [c])}', { "my tool": "#!/bin/sh\necho tool" });
+  const app = project('{a (let [c "echo a b | tr a-z A-Z"] #$ [c]) b (let [c "./my tool"] #$ [c])}', {
+    "my tool": "#!/bin/sh\necho tool",
+  });
   expect(await app.ok("a", "b")).toBe(lines("A B", "tool"));
 });

@@ -9,6 +9,7 @@ import type { Expression } from "../eval/expression.ts";
 import { show } from "../eval/show.ts";
 import { sameKey, textOf, type Value } from "../eval/value.ts";
 import { replaceFile, stagingFor } from "../files/atomic.ts";
+import { readInChunks } from "../files/chunks.ts";
 import { statFile, statLink, UNCACHED } from "../files/stat.ts";
 import type { Job } from "../machfile/jobs.ts";
 import type { Performer } from "./performer.ts";
@@ -60,7 +61,7 @@ class Spool {
   /** It is called while pipes are read, where nobody could catch an error, so that waits for `commit`. */
   readonly add = (chunk: Uint8Array): void => {
     try {
-      if (!this.failure) fs.writeFileSync((this.descriptor ??= fs.openSync(this.file, "w+")), chunk);
+      if (!this.failure) fs.writeFileSync((this.descriptor ??= fs.openSync(this.file, "w")), chunk);
     } catch (error) {
       this.failure = error;
     }
@@ -76,13 +77,7 @@ class Spool {
   }
 
   replay(sink: (chunk: Buffer) => void): void {
-    const chunk = Buffer.allocUnsafe(64 * 1024);
-    for (
-      let at = 0, size;
-      this.descriptor !== undefined && (size = fs.readSync(this.descriptor, chunk, 0, chunk.length, at)) > 0;
-      at += size
-    )
-      sink(chunk.subarray(0, size));
+    if (this.descriptor !== undefined) readInChunks(this.file, sink);
   }
 
   discard(): void {

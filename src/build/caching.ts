@@ -137,7 +137,7 @@ class CachedJob {
     return undefined;
   }
 
-  async save({ sources, dependencies, discovered, looks }: Fingerprint): Promise<void> {
+  async save({ sources, products, dependencies, discovered, looks }: Fingerprint): Promise<void> {
     const { run, job } = this.attempt;
     const inputs = [...sources, ...dependencies, ...discovered];
     // If an input changed while the action ran, the products may not be what the key promises.
@@ -147,6 +147,7 @@ class CachedJob {
       )
     )
       return;
+    if (run.secrets.any && products.some(([path, stamp]) => stamp >= 0 && run.secrets.occurIn(path))) return;
     const output = { stdout: Buffer.concat(this.transcript.stdout), stderr: Buffer.concat(this.transcript.stderr) };
     if (discovered.length + looks.length === 0) return this.cache.saveProducts(this.key, job.products, output);
     this.cache.saveProducts(this.keyWith({ discovered, looks }), job.products, output);

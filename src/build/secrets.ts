@@ -1,4 +1,5 @@
 // Masks the values of `mach/secrets`, also when one is split across writes.
+import { readInChunks } from "../files/chunks.ts";
 
 const MASK = "***";
 const SHORTEST_TELLING = 3;
@@ -45,6 +46,17 @@ export class Secrets {
       return cut >= SHORTEST_TELLING ? `${piece.slice(0, -1 - cut)}${MASK}…` : piece;
     });
   };
+
+  occurIn(file: string): boolean {
+    let found = false;
+    let carried = "";
+    readInChunks(file, (chunk) => {
+      const text = carried + chunk.toString("latin1");
+      found ||= this.encoded.some((secret) => text.includes(secret));
+      carried = text.slice(text.length - overlap(text, this.encoded));
+    });
+    return found;
+  }
 
   /** A filter for one stream. It holds back what may be the start of a secret; call it with nothing to flush that. */
   filter(): (chunk?: Buffer) => Buffer {

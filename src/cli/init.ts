@@ -69,14 +69,15 @@ function readScripts(): Map<string, string> {
 function targetsFrom(scripts: ReadonlyMap<string, string>): string[] {
   const keyFor = (name: string): string =>
     /^[a-z_][\w:.-]*$/i.test(name) && !/^(?:nil|true|false)$/.test(name) ? name : printString(name);
-  const wanted = [...scripts].filter(([name]) => !(name.startsWith("post") && scripts.has(name.slice(4))));
+  const isHook = (name: string, kind: string): boolean => name.startsWith(kind) && scripts.has(name.slice(kind.length));
+  const wanted = [...scripts].filter(([name]) => !isHook(name, "post"));
   return wanted.map(([name, script]) => {
     const [pre, post] = [scripts.get(`pre${name}`), scripts.get(`post${name}`)];
     // Only npm can give a script its $npm_… variables, and it runs the hooks itself.
     const needsNpm = /\$\{?npm_/.test(`${script} ${post}`);
     const command = needsNpm
       ? `#$ ["npm run" (mach.core/quote ${printString(name)}) "--" args]`
-      : `#$ [${printString(script)} args]`;
+      : `#$ [${printString(script)}${isHook(name, "pre") ? "" : " args"}]`;
     const lines = [
       `description ${printString(script)}`,
       ...(pre !== undefined && !needsNpm ? [`depends [${keyFor(`pre${name}`)}]`] : []),

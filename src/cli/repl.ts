@@ -69,7 +69,8 @@ async function converse(evaluate: Evaluate, log: Log): Promise<void> {
       const forms = readIfComplete(text);
       if (forms) text = "";
       // A command may want the terminal.
-      if (terminal) process.stdin.pause().setRawMode(false);
+      if (terminal) lines.pause();
+      if (terminal) process.stdin.setRawMode(false);
       for (const form of forms ?? []) print(`${log.mask(show(await evaluate(form)))}\n`);
     } catch (error) {
       text = "";

@@ -1,6 +1,14 @@
 // Forms to nodes. This is where a symbol gets its meaning, and where text is found to be shell or data.
 import { Fault } from "../edn/fault.ts";
-import { type Collection, collectionAt, type Form, symbolAt, type SymbolForm, type Tagged, withoutMeta } from "../edn/form.ts";
+import {
+  type Collection,
+  collectionAt,
+  type Form,
+  symbolAt,
+  type SymbolForm,
+  type Tagged,
+  withoutMeta,
+} from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "./binding.ts";
 import { analyzeMacro } from "./analyze-macros.ts";

@@ -63,8 +63,7 @@ async function exchange(
     ...(authorization && { authorization }),
     ...(body && { "content-length": body.size }),
   };
-  const client = url.protocol === "https:" ? await import("node:https") : http;
-  const outgoing = client.request(url, { method, headers, agent: await agentFor(url) });
+  const outgoing = await open(url, { method, headers, agent: await agentFor(url) });
   const seconds = Number(process.env.MACH_HTTP_TIMEOUT) || patience;
   let stall: Error | undefined;
   const explain = (error: unknown): Error => stall ?? new Error(inPlainWords(error), { cause: error });
@@ -101,6 +100,17 @@ async function exchange(
     });
   const status = message.statusCode ?? 0;
   return { message, response: { status, statusLine: `${status} ${http.STATUS_CODES[status] ?? ""}`.trim(), read } };
+}
+
+async function open(url: URL, options: http.RequestOptions): Promise<http.ClientRequest> {
+  if (url.protocol === "http:") return http.request(url, options);
+  const [https, tls] = await Promise.all([import("node:https"), import("node:tls")]);
+  // Through a proxy, the certificate for an IP address would be checked against "localhost".
+  const host = url.hostname.replace(/^\[|\]$/g, "");
+  return https.request(url, {
+    ...options,
+    checkServerIdentity: (_, certificate) => tls.checkServerIdentity(host, certificate),
+  });
 }
 
 /** Counts checks, not the clock, so that time for which Mach itself was busy is not held against the server. */

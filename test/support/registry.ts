@@ -19,7 +19,8 @@ export async function startRegistry(...names) {
   return { ...registry, env: { ...quiet, npm_config_registry: registry.url, npm_config_cache: temporaryDirectory() } };
 }
 
-export const installedVersion = (name) => JSON.parse(fs.readFileSync(`${ROOT}/node_modules/${name}/package.json`, "utf8")).version;
+export const installedVersion = (name) =>
+  JSON.parse(fs.readFileSync(`${ROOT}/node_modules/${name}/package.json`, "utf8")).version;
 
 /** The bundled extensions use a project's own packages where the versions match, so nothing is fetched. */
 export function withPackages(project) {

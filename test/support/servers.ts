@@ -50,7 +50,9 @@ export async function startDaemon(program, args, port, env = process.env) {
   onTestFinished(async () => void (child.kill(), await exited));
   const isListening = () =>
     new Promise((resolve) => {
-      const socket = net.connect(port, "127.0.0.1", () => resolve(Boolean(socket.end()))).on("error", () => resolve(false));
+      const socket = net
+        .connect(port, "127.0.0.1", () => resolve(Boolean(socket.end())))
+        .on("error", () => resolve(false));
     });
   await eventually(isListening).toBe(true);
 }

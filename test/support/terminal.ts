@@ -3,10 +3,18 @@ import { execFileSync } from "node:child_process";
 import { onTestFinished } from "vitest";
 import { eventually, ROOT, temporaryDirectory } from "./project.ts";
 
-export async function terminal(project, { shell = "bash --norc", columns = 80 } = {}) {
+export async function terminal(project, { shell = "PS1='> ' bash --norc", columns = 80 } = {}) {
   const home = temporaryDirectory();
-  const env = { ...project.env, CI: undefined, HOME: home, PS1: "> ", LANG: "C.UTF-8", PATH: `${ROOT}/bin:${process.env.PATH}` };
-  const tmux = (...args) => execFileSync("tmux", ["-S", `${home}/socket`, "-f", "/dev/null", ...args], { env, encoding: "utf8" });
+  const env = {
+    ...project.env,
+    CI: undefined,
+    HOME: home,
+    HISTFILE: "",
+    LANG: "C.UTF-8",
+    PATH: `${ROOT}/bin:${process.env.PATH}`,
+  };
+  const tmux = (...args) =>
+    execFileSync("tmux", ["-S", `${home}/socket`, "-f", "/dev/null", ...args], { env, encoding: "utf8" });
   tmux("new-session", "-d", "-x", String(columns), "-y", "30", "-c", project.dir, shell);
   onTestFinished(() => void tmux("kill-server"));
   const screen = () => tmux("capture-pane", "-p").trimEnd();

@@ -100,7 +100,10 @@ function unknownSymbol(
   if (PARTIAL.test(namespace))
     return new Fault(`${symbol} is not supported by Mach`, {
       place,
-      hint: `${namespace} has: ${names.filter((name) => !name.endsWith("*")).sort().join(" ")}`,
+      hint: `${namespace} has: ${names
+        .filter((name) => !name.endsWith("*"))
+        .sort()
+        .join(" ")}`,
     });
   return new Fault(`unknown symbol ${symbol}`, {
     place,

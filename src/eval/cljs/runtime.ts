@@ -266,7 +266,6 @@ function isDeclaration(node: Node): boolean {
 
 /** A `do` that declares things is compiled a statement at a time, as at a REPL. */
 function statementsOf(node: Node): readonly Node[] {
-  
   return node.type === "call" && node.head === "do" && node.items.some(isDeclaration)
     ? node.items.slice(1).flatMap(statementsOf)
     : [node];

@@ -15,7 +15,8 @@ type Token = number | string;
 
 function tokensOf(version: string): Token[] {
   const tokens: Token[] = [];
-  for (const [text] of version.toLowerCase().matchAll(/\d+|[a-z]+/g)) {
+  // The end counts as an empty qualifier, so that zeros before it are dropped too.
+  for (const [text] of version.toLowerCase().matchAll(/\d+|[a-z]+|$/g)) {
     if (/\d/.test(text)) tokens.push(Number(text));
     else {
       while (tokens.at(-1) === 0) tokens.pop();

@@ -1,0 +1,134 @@
+// The rows of the benchmark. In each, Mach comes first.
+import assert from "node:assert";
+import fs from "node:fs";
+import { execute, race } from "./measure.mjs";
+import { COMMANDS, Copies } from "./projects.mjs";
+import { installPeers, MACH, NBB, startNginx } from "./tools.mjs";
+
+const { mach, ninja, make } = COMMANDS;
+
+const projects = new Map();
+
+/** Large projects take long to build, so rows share them. */
+function shared(scratch, kind, count = 10_000) {
+  const key = `${kind} ${count}`;
+  if (!projects.has(key)) projects.set(key, new Copies(scratch, kind, count));
+  return projects.get(key);
+}
+
+function withMachfile(scratch, text) {
+  const cwd = fs.mkdtempSync(`${scratch}/machfile-`);
+  fs.writeFileSync(`${cwd}/Machfile.edn`, text);
+  return cwd;
+}
+
+export const ROWS = {
+  "One plain target, nothing to do": (scratch) => {
+    const [wireit, turbo, jake] = installPeers(scratch);
+    const one = (kind) => new Copies(scratch, kind, 1);
+    const forWireit = one("wireit");
+    // As `npm run` would call it, but without the time that npm itself takes.
+    const asScript = {
+      npm_lifecycle_event: "build",
+      npm_package_json: `${forWireit.cwd}/package.json`,
+      npm_config_user_agent: "npm/10",
+    };
+    const quietly = { TURBO_TELEMETRY_DISABLED: "1", DO_NOT_TRACK: "1", TURBO_NO_UPDATE_NOTIFIER: "1" };
+    return race(
+      [
+        one("sources").atRest("Mach, by content", [MACH]),
+        one("novelty").atRest("Mach, by `novelty`", [MACH]),
+        { name: "`node -e 0`", command: ["node", "-e", "0"], cwd: withMachfile(scratch, "") },
+        forWireit.atRest(wireit.name, [wireit.program], asScript),
+        one("turbo").atRest(turbo.name, [turbo.program, "run", "build", "--no-daemon"], quietly),
+        one("jake").atRest(jake.name, [jake.program]),
+        one("make").atRest("make", make),
+      ],
+      61,
+    );
+  },
+
+  "A target that needs ClojureScript": (scratch) => {
+    const form = "(println (reduce + (map inc (range 10))))";
+    const common = { cwd: withMachfile(scratch, `{main ${form}}`), check: (out) => assert.equal(out, "55\n") };
+    return race(
+      [
+        { name: "Mach", command: [MACH], ...common },
+        { name: "`nbb -e`", command: [NBB, "-e", form], ...common },
+      ],
+      31,
+    );
+  },
+
+  "10,000 jobs of one `each` rule, nothing to do": (scratch) =>
+    race(
+      [
+        shared(scratch, "rule").atRest("Mach", mach),
+        shared(scratch, "ninja").atRest("ninja", ninja),
+        shared(scratch, "make").atRest("make", make),
+      ],
+      21,
+    ),
+
+  "10,000 written-out targets with `novelty`, nothing to do": (scratch) =>
+    race([shared(scratch, "novelty").atRest("Mach", mach), shared(scratch, "ninja").atRest("ninja", ninja)], 21),
+
+  "One of 10,000 sources changed": (scratch) =>
+    race([shared(scratch, "rule").withOneEdit("Mach", mach), shared(scratch, "ninja").withOneEdit("ninja", ninja)], 21),
+
+  "1,000 `cp` jobs from clean at `-j2`": (scratch) =>
+    race(
+      [
+        ["rule", "Mach", mach],
+        ["make", "make", make],
+        ["ninja", "ninja", ninja],
+      ].map(([kind, ...tool]) => new Copies(scratch, kind, 1000).fromClean(...tool)),
+      11,
+      1,
+    ),
+
+  "10,000 `cp` jobs from clean at `-j2`": (scratch) =>
+    race([shared(scratch, "rule").fromClean("Mach", mach), shared(scratch, "make").fromClean("make", make)], 1, 0),
+
+  "100,000 jobs against 10,000, nothing to do": (scratch) =>
+    race(
+      [
+        shared(scratch, "rule", 100_000).atRest("Mach, 100,000", mach),
+        shared(scratch, "rule").atRest("Mach, 10,000", mach),
+      ],
+      7,
+      1,
+    ),
+
+  "Restoring 1,000 products at `-j2`": async (scratch) => {
+    const env = { MACH_CACHE_URL: await startNginx(scratch) };
+    const [local, remote] = [0, 1].map(() => new Copies(scratch, "cached", 1000));
+    const contestants = [
+      local.fromClean("Mach, from the local cache", mach, { keeps: [".mach/cache"] }),
+      remote.fromClean("Mach, from nginx", mach, { env }),
+    ];
+    for (const contestant of contestants) execute(contestant);
+    // From here on, a job that is run and not restored fails.
+    for (const { cwd } of contestants) {
+      fs.mkdirSync(`${cwd}/node_modules/.bin`, { recursive: true });
+      fs.symlinkSync("/bin/false", `${cwd}/node_modules/.bin/cp`);
+    }
+    const built = [
+      new Copies(scratch, "rule", 1000).fromClean("Mach, building them", mach),
+      new Copies(scratch, "cached", 1000).fromClean("Mach, building and storing them", mach),
+    ];
+    return race([...contestants, ...built], 7, 1);
+  },
+
+  "A command that prints 1 GB": (scratch) => {
+    const cwd = withMachfile(scratch, '{main #$ ["yes $(printf %079d 0) | head -c 1000000000"]}');
+    return race(
+      [
+        { name: "Mach, `-j2`", command: mach, cwd, discards: true },
+        { name: "Mach, serial", command: [MACH], cwd, discards: true },
+      ],
+      1,
+      0,
+    );
+  },
+};

@@ -1,0 +1,55 @@
+import { expect, test } from "vitest";
+import { project, ROOT } from "./support/project.ts";
+
+async function script(app, body) {
+  app.write({
+    "script.mjs": `import { load, MachError } from "${ROOT}/dist/index.js"; const show = (value) => console.log(JSON.stringify(value)); ${body}`,
+  });
+  const { out, err } = await app.spawn(process.execPath, ["script.mjs"]).done;
+  expect(err).toBe("");
+  return out
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
+}
+
+test("a program can load, plan, run and listen", async () => {
+  const app = project(
+    '{mach/props [n 1] a {sources [] update! #$ ["echo" n]} main {depends [a] update! (println (inc 1))}}',
+  );
+  const printed = await script(
+    app,
+    `const project = await load({ values: { n: "5" } });
+     show(project.targets.map(({ name }) => name));
+     show(await project.plan(["main", "a:clean"]));
+     show(await project.run(["a"], { onEvent: ({ data, ...event }) => show({ ...event, text: data?.toString() }) }));
+     show(await project.run(["a"]));
+     show([await project.run(), await project.run()]);`,
+  );
+  expect(printed).toEqual([
+    ["a", "main"],
+    ["a", "main", "a:clean"],
+    { type: "started", job: "a", why: "there is no record of an earlier run" },
+    { type: "command", job: "a", line: "echo 5" },
+    { type: "output", job: "a", stream: "stdout", text: "5\n" },
+    { type: "finished", job: "a" },
+    { status: 0, acted: true },
+    { status: 0, acted: false },
+    [
+      { status: 0, acted: true },
+      { status: 0, acted: true },
+    ],
+  ]);
+});
+
+test("faults throw, failures give a status, and a run can be aborted", async () => {
+  const printed = await script(
+    project('{bad #$ ["exit 3"] slow #$ ["echo began; sleep 60"]}'),
+    `const project = await load();
+     await project.run(["nope"]).catch((error) => show([error instanceof MachError, error.status]));
+     show((await project.run(["bad"])).status);
+     const control = new AbortController();
+     show((await project.run(["slow"], { signal: control.signal, onEvent: ({ type }) => type === "output" && control.abort() })).status);`,
+  );
+  expect(printed).toEqual([[true, 2], 3, 143]);
+});

@@ -1,0 +1,60 @@
+import fs from "node:fs";
+import path from "node:path";
+import { expect, test } from "vitest";
+import { project, ROOT } from "./support/project.ts";
+
+const LAYERS = ["cli", "report", "build", "store", "machfile", "libraries", "eval", "shell", "files", "edn"];
+
+const sources = fs
+  .readdirSync(`${ROOT}/src`, { recursive: true })
+  .filter((file) => file.endsWith(".ts") && file !== "index.ts")
+  .map((file) => ({ file, text: fs.readFileSync(`${ROOT}/src/${file}`, "utf8") }));
+
+test("a folder imports only from those below it", () => {
+  const depth = (file) => LAYERS.indexOf(file.split("/")[0]);
+  const upward = sources.flatMap(({ file, text }) =>
+    [...text.matchAll(/"(\.\.?\/[^"]+\.ts)"/g)]
+      .map(([, imported]) => [file, path.join(path.dirname(file), imported)])
+      .filter(([from, to]) => depth(from) < 0 || depth(to) < depth(from)),
+  );
+  expect(upward).toEqual([]);
+});
+
+test("only the command line reads arguments or exits", () => {
+  expect(sources.filter(({ file, text }) => !file.startsWith("cli/") && /process\.(?:argv|exit)\b/.test(text))).toEqual(
+    [],
+  );
+});
+
+test("a run with nothing to do loads no library", async () => {
+  const app = project(
+    `{a {product "a" novelty (mach.core/modified-since product "in") update! #$ ["cp in a"]}
+      b {each "src/**/*.txt" product (str stem ".out") update! (let [n 1] #$ ["cp" source product])} main {depends [a b]}}`,
+    {
+      in: "",
+      "src/x.txt": "",
+      "spy.js":
+        'process.on("exit", () => console.error([...Object.keys(require.cache), ...process.moduleLoadList, typeof globalThis.require].join("\\n")))',
+    },
+  );
+  const env = { MACH_EVAL: undefined };
+  await app.ok({ env });
+  const { out, err } = await app.mach("-j2", { env: { ...env, NODE_OPTIONS: "--require ./spy.js" } });
+  expect([out, err.match(/vendor\/.*|child_process$|^function$/gm)]).toEqual([
+    "Nothing to do!\n",
+    ["vendor/yargs-parser.js"],
+  ]);
+});
+
+test("a damaged or unwritable code cache does no harm", async () => {
+  const app = project("{t (println (inc 1))}", { file: "" });
+  const env = { XDG_CACHE_HOME: app.path("cache") };
+  await app.ok("t", { env });
+  const entries = fs.readdirSync(app.path("cache/mach/code-v1"));
+  for (const entry of entries) fs.truncateSync(app.path(`cache/mach/code-v1/${entry}`), 5000);
+  expect([
+    entries.length > 1,
+    await app.ok("t", { env }),
+    await app.ok("t", { env: { XDG_CACHE_HOME: app.path("file") } }),
+  ]).toEqual([true, "2\n", "2\n"]);
+});

@@ -1,0 +1,50 @@
+import fs from "node:fs";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { Secrets } from "../src/build/secrets.ts";
+import { project } from "./support/project.ts";
+
+const env = { TOKEN: `hunter2'"$ecret` };
+const withSecret = (targets) =>
+  project(`{mach/props [token (mach.core/env "TOKEN")] mach/secrets [token] mach/cache true ${targets}}`);
+
+test.each(["-j1", "-j2"])("with %s, a secret is in nothing that Mach prints or stores", async (jobs) => {
+  const app = withSecret(`t {sources [] product "out"
+                              update! (do (prn token) (js/console.error token) #$ ["echo" (str "\\"" token "\\"") "| tee out"]
+                                          #$ ["head -c 4 out; sleep 0.1; tail -c +5 out"])}
+                           cached {sources [] product "clean" update! #$ ["touch clean; echo" token]}
+ n {novelty [(apply str (repeat 50 "x")) token] update! #$ ["false" token]}`);
+  const { out, err } = await app.mach(jobs, "-k", "--why", "--trace", "trace.json", "t", "cached", "n", { env });
+  const stored = fs
+    .readdirSync(app.path(".mach"), { recursive: true })
+    .map((file) => app.path(`.mach/${file}`))
+    .filter((file) => fs.statSync(file).isFile());
+  expect(out.match(/\*\*\*/g)).toHaveLength(4);
+  expect([out, err, app.read("trace.json"), ...stored.map((file) => app.read(file))].join()).not.toMatch(/hunt|ecret/);
+  expect(app.read("out")).toBe(`${env.TOKEN}\n`);
+});
+
+test("a secret is masked when a later prop fails with it", async () => {
+  const app = project(
+    '{mach/props [token (mach.core/env "TOKEN") user #$ ["false" token]] mach/secrets [token] t (println user)}',
+  );
+  expect((await app.mach("t", { env })).err).toContain("`false '***'` exited with status 1");
+});
+
+test("output is masked alike however it is split into writes", () => {
+  const text = fc
+    .array(fc.constantFrom("abab", "ab", "a", "é", "ébc", "b", "\n"))
+    .map((parts) => Buffer.from(parts.join("")));
+  fc.assert(
+    fc.property(text, fc.integer({ min: 1, max: 5 }), (bytes, size) => {
+      const secrets = new Secrets();
+      for (const secret of ["abab", "ébc"]) secrets.add(secret);
+      const filter = secrets.filter();
+      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
+        filter(bytes.subarray(index * size, (index + 1) * size)),
+      );
+      expect(Buffer.concat([...chunks, filter()]).toString()).toBe(bytes.toString().replace(/abab|ébc/g, "***"));
+    }),
+    { seed: 7, numRuns: 1000 },
+  );
+});
