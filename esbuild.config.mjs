@@ -24,12 +24,29 @@ const shared = {
   supported: { "dynamic-import": false },
 };
 
+// These go into the main bundle, which V8's code cache covers.
+const ON_THE_HOT_PATH = /^(?:yargs-parser|@noble\/hashes\/.*|fs|path|util)$/;
+
+// For each default import of a built-in module, esbuild would copy all its properties.
+const plainBuiltIns = {
+  name: "plain-built-ins",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^node:(fs|path|os|vm)$/ }, ({ path: name, importer }) =>
+      importer.includes("node_modules") ? undefined : { path: name, namespace: "built-in" },
+    );
+    bundler.onLoad({ filter: /^/, namespace: "built-in" }, ({ path: name }) => ({
+      contents: `export default process.getBuiltinModule("${name}");`,
+    }));
+  },
+};
+
 const libraries = new Map();
 const separateLibraries = {
   name: "separate-libraries",
   setup(bundler) {
     bundler.onResolve({ filter: /^[@a-z][^:]*$/ }, ({ path: name }) => {
       if (name === "nbb") return { external: true };
+      if (ON_THE_HOT_PATH.test(name)) return undefined;
       const file = name.replace("@", "").replaceAll("/", "-");
       libraries.set(file, name);
       return { path: `./vendor/${file}.js`, external: true };
@@ -38,7 +55,7 @@ const separateLibraries = {
 };
 
 fs.rmSync("dist", { recursive: true, force: true });
-await build({
+const own = await build({
   ...shared,
   entryPoints: {
     launch: "./src/cli/launch.ts",
@@ -47,13 +64,17 @@ await build({
     index: "./src/index.ts",
   },
   outdir: "dist",
-  define: { MACH_VERSION: JSON.stringify(manifest.version) },
-  plugins: [separateLibraries],
+  define: { MACH_VERSION: JSON.stringify(manifest.version), "import.meta.url": '"file:///"' },
+  plugins: [plainBuiltIns, separateLibraries],
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  metafile: true,
 });
 
 await build({ ...shared, supported: {}, entryPoints: ["./src/eval/cljs/import.ts"], outdir: "dist" });
 
-const { metafile } = await build({
+const vendor = await build({
   ...shared,
   entryPoints: Object.fromEntries(libraries),
   outdir: "dist/vendor",
@@ -64,8 +85,13 @@ const { metafile } = await build({
   banner: { js: `const __fileUrl = require("node:url").pathToFileURL(__filename).href;` },
 });
 
+// As src/cli/launch.ts wants it: one function, in ASCII.
+const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+const command = fs.readFileSync("dist/cli.js", "utf8").replace(/[^\0-\x7f]/g, escaped);
+fs.writeFileSync("dist/cli.js", `(function(require,__dirname){${command}})`);
+
 fs.cpSync("src/eval/cljs/runtime", "dist/runtime", { recursive: true });
-fs.writeFileSync("dist/vendor/LICENSES.txt", licences(Object.keys(metafile.inputs)));
+fs.writeFileSync("dist/vendor/LICENSES.txt", licences([own, vendor].flatMap(({ metafile }) => Object.keys(metafile.inputs))));
 
 if (preparing) {
   const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];

@@ -40,9 +40,9 @@ test("a run with nothing to do loads no library", async () => {
   const env = { MACH_EVAL: undefined };
   await app.ok({ env });
   const { out, err } = await app.mach("-j2", { env: { ...env, NODE_OPTIONS: "--require ./spy.js" } });
-  expect([out, err.match(/vendor\/.*|child_process$|^function$/gm)]).toEqual([
+  expect([out, err.match(/vendor\/.*|child_process$|NativeModule crypto$|^function$/gm)]).toEqual([
     "Nothing to do!\n",
-    ["vendor/yargs-parser.js"],
+    null,
   ]);
 });
 

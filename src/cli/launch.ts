@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { runCached } from "../files/code-cache.ts";
 
+// The bundle is ASCII, and Latin-1 is the quickest to decode.
 const file = `${__dirname}/cli.js`;
-const bundle = runCached(file, `(function(require,__dirname){${fs.readFileSync(file, "utf8")}\n})`);
+const bundle = runCached(file, fs.readFileSync(file, "latin1"));
 (bundle as (load: NodeJS.Require, directory: string) => void)(require, __dirname);
