@@ -52,6 +52,8 @@ export type Listener = (event: BuildEvent) => void;
 export interface Progress {
   done: number;
   total: number;
+  /** Jobs that were found fresh at once, and are in neither count. */
+  fresh: number;
 }
 
 export interface BuildResult {

@@ -28,6 +28,10 @@ export interface Common {
   readonly pending: readonly string[];
 }
 
+export function withSource({ source }: Job, others: readonly string[]): readonly string[] {
+  return source === "" || others.includes(source) ? others : [source, ...others];
+}
+
 export class Inputs {
   private readonly written: Binding | undefined;
   private sharedSources: Eventually<Listed> | undefined;
@@ -54,12 +58,21 @@ export class Inputs {
   /** All the sources of a job. It also fixes what `sources` means in the job's expressions. */
   sourcesOf(job: Job, context: Context): Eventually<readonly string[]> {
     const { written } = this;
-    if (!written) return job.source === "" ? [] : [job.source];
+    if (!written) return withSource(job, []);
     const list = (): Eventually<Listed> => andThen(fileSetOf(written, context), (set) => this.list(set, job));
     return andThen(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value }) => {
       this.target.binding("sources")?.pin(job.frame, value);
-      return job.source === "" || files.includes(job.source) ? files : [job.source, ...files];
+      return withSource(job, files);
     });
+  }
+
+  /** What all the jobs of a rule have alike, besides their own source. Undefined if each has its own. */
+  async sharedBy(job: Job): Promise<{ sources: readonly string[]; common: Common } | undefined> {
+    if (this.written?.perJob) return undefined;
+    const context = { ...this.run.context, frame: job.frame };
+    await this.sourcesOf(job, context);
+    const common = await this.commonOf(context);
+    return common.recipe.perJob ? undefined : { sources: (await this.sharedSources)?.files ?? [], common };
   }
 
   commonOf(context: Context): Eventually<Common> {

@@ -4,6 +4,7 @@ import { namesIn, pathsUnder } from "../eval/core.ts";
 import { FileSet } from "../files/file-set.ts";
 import { hashOf } from "../files/hash.ts";
 import { canonical, childOf } from "../files/paths.ts";
+import { readVariable } from "../files/reads.ts";
 import type { Stats } from "../files/stat.ts";
 import type { LookEntry } from "../store/fingerprint.ts";
 
@@ -16,7 +17,7 @@ export function answerTo({ kind, args }: Look, stats: Stats): Answer {
   const timeOf = (path: string): Answer[number] => [canonical(path), String(stats.get(path)?.modified)];
   switch (kind) {
     case "env":
-      return [["", JSON.stringify(process.env[subject] ?? null)]];
+      return [["", JSON.stringify(readVariable(subject) ?? null)]];
     case "kind":
       return [[canonical(subject), String(stats.get(subject)?.kind)]];
     case "time":

@@ -5,6 +5,7 @@ import type { Context, Frame, Session } from "../eval/context.ts";
 import { Language } from "../eval/language.ts";
 import type { FileSet, Listing } from "../files/file-set.ts";
 import { ancestorsOf } from "../files/paths.ts";
+import { stopLoggingReads } from "../files/reads.ts";
 import { StatCache } from "../files/stat.ts";
 import type { Job } from "../machfile/jobs.ts";
 import { MACHFILE_NAME, type Machfile } from "../machfile/machfile.ts";
@@ -26,7 +27,7 @@ export class Run implements Session {
   readonly stats = new StatCache();
   readonly digests = new Digests(this.stats);
   readonly secrets = new Secrets();
-  readonly progress: Progress = { done: 0, total: 0 };
+  readonly progress: Progress = { done: 0, total: 0, fresh: 0 };
   /** In a dry run, the products that would have been made by now. */
   readonly pending = new Set<string>();
   /** In a dry run, the products that would have been removed by now. */
@@ -119,6 +120,7 @@ export class Run implements Session {
   }
 
   disturbed(byClojureScript: boolean): void {
+    stopLoggingReads();
     this.stats.clear();
     if (byClojureScript) this.openProcesses?.refresh();
   }

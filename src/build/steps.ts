@@ -16,6 +16,7 @@ import { closureOf, type Planner } from "./plan.ts";
 import { type Match, matchForBuild } from "./rules.ts";
 import type { Run } from "./run.ts";
 import { Task, waitsFor } from "./scheduler.ts";
+import { withoutFresh } from "./sift.ts";
 import { printNovelty, printProduct, runVerb } from "./verbs.ts";
 
 /** What the steps of one build have in common. */
@@ -108,7 +109,8 @@ export class Step extends Task {
     if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
 
-    yield jobs.map((job) => {
+    const candidates = verb ? jobs : await withoutFresh(jobs, (job) => tasks.has(job), inputs, this.site);
+    yield candidates.map((job) => {
       let task = verb ? undefined : tasks.get(job);
       if (task) return task;
       run.progress.total++;

@@ -6,7 +6,8 @@ import type { BuildEvent, Listener } from "../build/events.ts";
 import { FAILED, Fault, messageOf } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { isTerminal } from "../files/terminal.ts";
-import { Log } from "../report/log.ts";
+import { Log, NOTHING_TO_DO, type Write } from "../report/log.ts";
+import { Rest } from "../store/rest.ts";
 import { enterProject, loadMachfile } from "./project.ts";
 import type { Request } from "./request.ts";
 import { AFTER_SIGPIPE, write } from "./screen.ts";
@@ -18,12 +19,32 @@ export async function build(request: Request): Promise<number | undefined> {
     ? path.resolve(...request.all("directory"), request.value("trace") as string)
     : undefined;
   const location = enterProject(request);
+  const rest = ["why", "dry-run", "question", "always-make", "trace", "watched", "refresh"].some(request.has)
+    ? undefined
+    : new Rest([
+        location,
+        request.goals,
+        request.values,
+        request.args,
+        request.all("constant"),
+        request.all("executor"),
+      ]);
+  if (rest?.holds()) {
+    new Log(write, { silent }).listener({ type: "build-finished", result: { status: 0, acted: false } });
+    return 0;
+  }
+
   const showsProgress =
     !silent && !dryRun && !question && !process.env.CI && process.env.TERM !== "dumb" && isTerminal(2);
   const live = showsProgress ? new (await import("../report/live.ts")).Live(write) : undefined;
   const trace = traceFile === undefined ? undefined : new (await import("../report/trace.ts")).Trace();
   const reporter = request.has("watched") ? new (await import("./watch-reporter.ts")).WatchReporter() : undefined;
-  const log = new Log(live?.write ?? write, { silent, why, dryRun, question, counts: showsProgress });
+  let spoke = false;
+  const speak: Write = (stream, data) => {
+    spoke ||= data !== NOTHING_TO_DO;
+    (live?.write ?? write)(stream, data);
+  };
+  const log = new Log(speak, { silent, why, dryRun, question, counts: showsProgress });
   const listeners = [log, live, trace, reporter].flatMap((each): Listener[] => (each ? [each.listener] : []));
   const supervisor = new Supervisor(log, () => live?.stop());
 
@@ -58,6 +79,7 @@ export async function build(request: Request): Promise<number | undefined> {
 
   live?.stop();
   reporter?.flush();
+  rest?.conclude(status === 0 && !spoke && supervisor.run?.acted === false);
   if (trace) writeTrace(traceFile as string, trace.toJson());
   return status === 0 && supervisor.run?.language.isLoaded ? undefined : status;
 }

@@ -30,6 +30,8 @@ export function readFirst(source: Source, tags?: ReadonlySet<string>): { form?: 
 
 class Reader {
   private readonly text: string;
+  /** The items of all open collections. Cut from here, each array is no larger than it must be. */
+  private readonly open: Form[] = [];
   private at = 0;
   private depth = 0;
   /** Above zero inside `#_` and `#?`, where tags meant for other platforms may stand. */
@@ -171,9 +173,10 @@ class Reader {
   }
 
   private collection(kind: Collection["kind"], start: number, openerLength: number): Form {
-    const items: Form[] = [];
+    const first = this.open.length;
     this.at += openerLength;
-    while (this.skipBlank() && !this.atCloser()) this.readInto(items);
+    while (this.skipBlank() && !this.atCloser()) this.readInto(this.open);
+    const items = this.open.splice(first);
     if (this.text[this.at] !== CLOSERS[kind]) throw this.bracketFault(kind, start, openerLength);
     this.at++;
     if (kind === "map") checkMap(items);

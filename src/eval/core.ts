@@ -3,7 +3,8 @@ import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import { FileSet } from "../files/file-set.ts";
 import { asArgument, canonical, STATE_DIRECTORY } from "../files/paths.ts";
-import { statLink } from "../files/stat.ts";
+import { readVariable, stopLoggingReads } from "../files/reads.ts";
+import { statFile, statLink } from "../files/stat.ts";
 import { readDirectory, walkTree } from "../files/walk.ts";
 import type { Builtin, Context, Look } from "./context.ts";
 import { markAll } from "./marks.ts";
@@ -27,7 +28,7 @@ const DEFINITIONS: Readonly<Record<string, readonly [number, number, Builtin]>> 
   mkdir: [1, 1, mkdir],
   slurp: [1, 3, (context, path) => slurp(seen(context, "content", path))],
   spit: [2, 4, spit],
-  env: [1, 2, (context, name, fallback = null) => process.env[seen(context, "env", asText(name))] ?? fallback],
+  env: [1, 2, (context, name, fallback = null) => readVariable(seen(context, "env", asText(name))) ?? fallback],
   raw: [1, 1, (_, value) => markAll("raw", value)],
   quote: [1, 1, (_, value) => markAll("quoted", value)],
 };
@@ -111,6 +112,7 @@ function newestUnder({ session, stats }: Context, anchor: Value): number {
 }
 
 function slurp(file: string): string {
+  if (statFile(file)?.kind !== "file" || file.startsWith("/proc/") || file.startsWith("/sys/")) stopLoggingReads();
   return fs.readFileSync(file, "utf8").replace(/^\ufeff/, "");
 }
 

@@ -37,7 +37,8 @@ export class FileSet {
     ancestorsOf(file).some((path) => this.excluded.some((pattern) => pattern.matches(path)));
 
   has(file: string): boolean {
-    return this.included.some((pattern) => pattern.matches(file)) && !this.excludes(file);
+    for (const pattern of this.included) if (pattern.matches(file)) return !this.excludes(file);
+    return false;
   }
 
   list(): Listing {

@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { canonical, childOf, isWithin } from "./paths.ts";
 import type { Stats } from "./stat.ts";
-import { isBookkeeping, loopsBack, walkFiles } from "./walk.ts";
+import { isBookkeeping, loopsBack, readDirectory, walkFiles } from "./walk.ts";
 
 const GLOB_SYNTAX = /[*?]|\[.*\]|\{.*\}|[@+!]\(/;
 /** `*.c` with or without `**` before it: nearly every glob, and quicker to walk than to load fast-glob for. */
@@ -77,10 +77,13 @@ export class Pattern {
     if (stats.get(this.base)?.kind !== "directory") return [];
     const fastGlob = require("fast-glob") as typeof import("fast-glob");
     const guarded = {
-      statSync: (file: string) => (loopsBack(canonical(file)) ? fs.lstatSync(file) : fs.statSync(file)),
-      readdirSync: (directory: string, options: object) =>
-        prunes(canonical(directory)) ? [] : fs.readdirSync(directory, options),
+      statSync: (file: string) =>
+        stats.get(canonical(file)) && loopsBack(canonical(file)) ? fs.lstatSync(file) : fs.statSync(file),
+      readdirSync: (directory: string) => (prunes(canonical(directory)) ? [] : readDirectory(directory)),
     };
+    // Where a pattern has only alternatives, fast-glob asks for each by name.
+    for (const { patterns, dynamic } of fastGlob.generateTasks(glob))
+      if (!dynamic) for (const name of patterns) stats.get(canonical(childOf(this.base, name)));
     return fastGlob
       .sync(glob, { cwd: this.base, fs: guarded as unknown as typeof fs })
       .filter((file) => !file.split("/").some(isBookkeeping))

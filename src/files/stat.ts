@@ -1,6 +1,8 @@
 // What the file system says of a path, without reading it.
 import fs from "node:fs";
 import { codeOf } from "../edn/fault.ts";
+import { parentOf } from "./paths.ts";
+import { logStat } from "./reads.ts";
 
 export interface FileInfo {
   readonly kind: "file" | "directory" | "other";
@@ -18,14 +20,18 @@ const { S_IFMT, S_IFREG, S_IFDIR } = fs.constants;
 /** Follows links. Undefined when nothing is there. */
 export function statFile(file: string): FileInfo | undefined {
   const stats = orMissing(fs.statSync, file);
+  const stamp = stats ? stampOf(stats) : 0;
+  logStat(file, stamp, stats?.ctimeMs ?? 0);
   if (!stats) return undefined;
   const type = stats.mode & S_IFMT;
   const kind = type === S_IFREG ? "file" : type === S_IFDIR ? "directory" : "other";
-  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp: stampOf(stats) };
+  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp };
 }
 
 /** Does not follow a link. */
 export function statLink(file: string): fs.Stats | undefined {
+  // A link cannot change without its directory changing.
+  statFile(parentOf(file));
   return orMissing(fs.lstatSync, file);
 }
 
@@ -64,17 +70,41 @@ export interface Stats {
 
 export const UNCACHED: Stats = { get: statFile };
 
-/** One stat for each path, until something may have written to the disk. */
+const KINDS = [undefined, "file", "directory", "other"] as const;
+const FIELDS = 5;
+
+/** One stat for each path, until something may have written to the disk. Kept as numbers, which cost the collector nothing. */
 export class StatCache implements Stats {
-  private readonly known = new Map<string, FileInfo | null>();
+  private readonly rows = new Map<string, number>();
+  private table = new Float64Array(64 * FIELDS);
 
   get(file: string): FileInfo | undefined {
-    let info = this.known.get(file);
-    if (info === undefined) this.known.set(file, (info = statFile(file) ?? null));
-    return info ?? undefined;
+    const at = this.rows.get(file);
+    if (at === undefined) return this.add(file, statFile(file));
+    const { table } = this;
+    const kind = KINDS[table[at]];
+    return kind && { kind, size: table[at + 1], modified: table[at + 2], changed: table[at + 3], stamp: table[at + 4] };
   }
 
   clear(): void {
-    if (this.known.size > 0) this.known.clear();
+    if (this.rows.size > 0) this.rows.clear();
+  }
+
+  private add(file: string, info: FileInfo | undefined): FileInfo | undefined {
+    const at = this.rows.size * FIELDS;
+    if (at === this.table.length) {
+      const larger = new Float64Array(at * 8);
+      larger.set(this.table);
+      this.table = larger;
+    }
+    const { table } = this;
+    this.rows.set(file, at);
+    table[at] = KINDS.indexOf(info?.kind);
+    if (!info) return undefined;
+    table[at + 1] = info.size;
+    table[at + 2] = info.modified;
+    table[at + 3] = info.changed;
+    table[at + 4] = info.stamp;
+    return info;
   }
 }

@@ -63,9 +63,9 @@ export function walkTree(root: string, skips?: (path: string) => boolean): TreeE
 /** Empty when the directory is not there. */
 export function readDirectory(directory: string): fs.Dirent[] {
   try {
-    return fs.readdirSync(directory, { withFileTypes: true });
+    return statFile(directory)?.kind === "directory" ? fs.readdirSync(directory, { withFileTypes: true }) : [];
   } catch (error) {
-    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return [];
+    if (codeOf(error) === "ENOENT") return [];
     throw error;
   }
 }

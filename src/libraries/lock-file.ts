@@ -5,11 +5,12 @@ import { Fault } from "../edn/fault.ts";
 import { entriesOf, type Form } from "../edn/form.ts";
 import { readFirst } from "../edn/reader.ts";
 import { writeAtomically } from "../files/atomic.ts";
+import { statFile } from "../files/stat.ts";
 
 const VERSION = 1;
 
 export function readPins(file: string): Map<string, string> {
-  if (!fs.existsSync(file)) return new Map();
+  if (!statFile(file)) return new Map();
   const { form } = readFirst(decode(file, fs.readFileSync(file)));
   const damaged = (place: Form | undefined): Fault =>
     new Fault(`${file} is damaged`, {

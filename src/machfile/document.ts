@@ -7,6 +7,7 @@ import { printForm } from "../edn/print.ts";
 import { readFirst } from "../edn/reader.ts";
 import type { Source } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
+import { statFile } from "../files/stat.ts";
 
 export const TAGS: ReadonlySet<string> = new Set([
   "ref",
@@ -43,7 +44,7 @@ export interface Document {
 export function readDocument(file: string, name: string, reporter: Reporter): Document {
   let bytes;
   try {
-    refuseOversize(name, fs.statSync(file).size);
+    refuseOversize(name, statFile(file)?.size ?? 0);
     bytes = fs.readFileSync(file);
   } catch (error) {
     throw error instanceof Fault

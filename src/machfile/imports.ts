@@ -5,6 +5,7 @@ import { asFault, Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { ancestorsOf, packagePath } from "../files/paths.ts";
+import { statFile } from "../files/stat.ts";
 import { readDirectory } from "../files/walk.ts";
 import { type Network, withoutCredentials } from "../libraries/network.ts";
 import { loadRemoteFile } from "../libraries/remote-file.ts";
@@ -78,7 +79,7 @@ export class Importer {
 }
 
 function keyOf({ file, url }: Origin): string {
-  return url ?? (fs.existsSync(file) ? fs.realpathSync(file) : file);
+  return url ?? (statFile(file) ? fs.realpathSync(file) : file);
 }
 
 function locate({ name, source }: Import, from: Origin): Origin {
@@ -94,13 +95,13 @@ function locate({ name, source }: Import, from: Origin): Origin {
   if (directory !== undefined && source.kind === "string") {
     const file = path.resolve(directory, name);
     // JUXT mach also took a name as a string.
-    if (fs.existsSync(file) || /\/|\.edn$/.test(name)) return { file };
+    if (statFile(file) || /\/|\.edn$/.test(name)) return { file };
   }
   const directories = [...(directory === undefined ? [] : ancestorsOf(directory)), BUNDLED];
   const candidates = directories.map((parent) => path.join(parent, name + SUFFIX));
   // A project's `sass.mach.edn` may build on the bundled `sass`.
   const found = candidates
-    .filter((file) => fs.existsSync(file) && !name.includes(".."))
+    .filter((file) => statFile(file) && !name.includes(".."))
     .sort((a, b) => Number(a === from.file) - Number(b === from.file));
   if (found.length > 0) return { file: found[0] };
 

@@ -7,7 +7,9 @@ import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
 import { asArgument, canonical } from "../files/paths.ts";
+import { isExact, mayOverlap, type Outline, outlineKey } from "./outline.ts";
 import type { Target } from "./target.ts";
+import { templateOf } from "./template.ts";
 
 export interface Job {
   readonly target: Target;
@@ -42,44 +44,57 @@ export function fileSetOf(binding: Binding, context: Context): Eventually<FileSe
 
 /** The job of a target that is not a rule. */
 export function soleJob(target: Target, context: Context): Eventually<Job> {
-  return jobIn((target.frame = target.newFrame()), target, "", target.binding("product"), context);
+  const frame = (target.frame = target.newFrame());
+  const written = target.key("product");
+  const products = written?.kind === "string" ? [canonical(written.value)] : productsIn(frame, target, context);
+  return andThen(products, (known) => ({ target, source: "", frame, products: known }));
 }
 
-function jobIn(
-  frame: Frame,
-  target: Target,
-  source: string,
-  product: Binding | undefined,
-  { session, actor, stats, env, demand }: Context,
-): Eventually<Job> {
-  return andThen(pathsOf(product, { session, actor, stats, env, demand, frame }), (products) => ({
-    target,
-    source,
-    frame,
-    products: products.map(canonical),
-  }));
+function productsIn(frame: Frame, target: Target, context: Context): Eventually<string[]> {
+  return andThen(pathsOf(target.binding("product"), { ...context, frame }), (products) => products.map(canonical));
+}
+
+/** Its frame is made only if something is evaluated for it. */
+class RuleJob implements Job {
+  products = NONE;
+  private ownFrame: Frame | undefined;
+
+  constructor(
+    readonly target: Target,
+    readonly source: string,
+    private readonly patterns: FileSet,
+  ) {}
+
+  get frame(): Frame {
+    if (!this.ownFrame) {
+      this.ownFrame = this.target.newFrame();
+      this.target.binding("source")?.pin(this.ownFrame, asArgument(this.source));
+      this.target.binding("stem")?.pin(this.ownFrame, stemOf(this.source, this.patterns));
+    }
+    return this.ownFrame;
+  }
 }
 
 /** The jobs of a rule for the files that match now. */
-export function matchRule(target: Target, context: Context): Eventually<readonly Job[]> {
-  const [each, source, stem, product] = ["each", "source", "stem", "product"].map(
-    (name) => target.binding(name) as Binding,
-  );
-  return andThen(fileSetOf(each, { ...context, frame: target.newFrame() }), (patterns) => {
-    let files;
-    try {
-      ({ files } = context.session.list(patterns));
-    } catch (error) {
-      throw asFault(error, each.place);
-    }
-    const jobs = mapInOrder(files, (file) => {
-      const frame = target.newFrame();
-      source.pin(frame, asArgument(file));
-      stem.pin(frame, stemOf(file, patterns));
-      return jobIn(frame, target, file, product, context);
-    });
-    return andThen(jobs, (all) => withoutOwnProducts(all, patterns));
-  });
+export async function matchRule(target: Target, context: Context): Promise<readonly Job[]> {
+  const each = target.binding("each") as Binding;
+  const patterns = await fileSetOf(each, { ...context, frame: target.newFrame() });
+  let jobs: RuleJob[];
+  try {
+    jobs = context.session.list(patterns).files.map((file) => new RuleJob(target, file, patterns));
+  } catch (error) {
+    throw asFault(error, each.place);
+  }
+  const template = await templateOf(target.binding("product"), context);
+  if (template)
+    for (const job of jobs) job.products = [canonical(template(asArgument(job.source), stemOf(job.source, patterns)))];
+  else
+    await mapInOrder(jobs, (job) =>
+      andThen(productsIn(job.frame, target, context), (products) => (job.products = products)),
+    );
+  const mayMatch = (outline: Outline): boolean =>
+    isExact(outline) || patterns.included.some((pattern) => mayOverlap(outline, pattern, true));
+  return outlineKey(target, "product").some(mayMatch) ? withoutOwnProducts(jobs, patterns) : jobs;
 }
 
 function stemOf(file: string, { included }: FileSet): string {

@@ -14,7 +14,7 @@ export class Live {
   private readonly running = new Map<string, number>();
   private readonly counts = { built: 0, restored: 0, failed: 0 };
   private readonly startedAt = performance.now();
-  private progress: Progress = { done: 0, total: 0 };
+  private progress: Progress = { done: 0, total: 0, fresh: 0 };
   private parallel = false;
   private mask: (text: string) => string = String;
   private timer: NodeJS.Timeout | undefined;
@@ -108,11 +108,11 @@ export class Live {
 
   private summary(): string {
     const { built, restored, failed } = this.counts;
-    const { done, total } = this.progress;
+    const { done, total, fresh } = this.progress;
     const parts = [
       [built, "ran"],
       [restored, "restored"],
-      [done - built - restored - failed, "up to date"],
+      [fresh + done - built - restored - failed, "up to date"],
       [failed, "failed"],
       [total - done, "not run"],
     ] as const;

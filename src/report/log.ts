@@ -20,6 +20,8 @@ export interface LogOptions {
   readonly counts?: boolean;
 }
 
+export const NOTHING_TO_DO = "Nothing to do!\n";
+
 const LONGEST_ECHO = 4000;
 const RECALLED_LINES = 5;
 const RECALLED_BYTES = 2000;
@@ -154,8 +156,7 @@ export class Log {
   private finishBuild({ status, acted }: BuildResult): void {
     const { failures, style } = this;
     this.flush();
-    if (status === 0 && !acted && !this.options.silent && !this.options.question)
-      this.write("stdout", "Nothing to do!\n");
+    if (status === 0 && !acted && !this.options.silent && !this.options.question) this.write("stdout", NOTHING_TO_DO);
     if (failures.length === 0 || (!this.parallel && failures.length === 1)) return;
     const lines = failures.flatMap(({ job, fault, tail }) => [
       `  ${style.bold(oneLine(this.mask(job)))}: ${abbreviate(oneLine(this.mask(fault.message)), 160)}`,

@@ -54,7 +54,8 @@ export class Digests {
     recorded: readonly FileEntry[] = [],
     skipper?: (directory: string) => ((path: string) => boolean) | undefined,
   ): readonly FileEntry[] {
-    if (paths.every((path) => this.stats.get(path)?.kind === "file")) return this.ofAll(paths, recorded);
+    const roots = this.ofAll(paths, recorded);
+    if (roots.every((entry) => entry[1] !== NO_FILE)) return roots;
     const byPath = new Map(recorded.map((entry) => [entry[0], entry]));
     const entryOf = (path: string, isLink: boolean): FileEntry => {
       if (!isLink) return this.of(path, byPath.get(path));
@@ -82,14 +83,18 @@ export class Digests {
   }
 
   private hash(path: string, { changed, size, stamp }: FileInfo): FileEntry {
-    const isCoarse = changed % 1000 === 0;
-    const settlesAt = changed + (isCoarse ? COARSE_TICK_MS : TICK_MS);
-    // A time well ahead of ours comes from another clock, and waiting would not help.
-    const isRecent = (): boolean => Date.now() < settlesAt && changed < Date.now() + COARSE_TICK_MS;
-    if (!isCoarse && isRecent()) {
-      this.settlesAt = Math.max(this.settlesAt, settlesAt);
+    if (!isSettled(changed, Date.now()) && tickOf(changed) === TICK_MS) {
+      this.settlesAt = Math.max(this.settlesAt, changed + TICK_MS);
       if (size > LARGE_BYTES) this.waitUntilSettled();
     }
-    return [path, isRecent() ? 0 : stamp, hashFile(path)];
+    return [path, isSettled(changed, Date.now()) ? stamp : 0, hashFile(path)];
   }
+}
+
+const tickOf = (changed: number): number => (changed % 1000 === 0 ? COARSE_TICK_MS : TICK_MS);
+
+/** Whether a file with this ctime cannot change after `now` without getting another. */
+export function isSettled(changed: number, now: number): boolean {
+  // A time well ahead of ours comes from another clock, and waiting would not help.
+  return now >= changed + tickOf(changed) || changed > Date.now() + COARSE_TICK_MS;
 }

@@ -5,6 +5,7 @@
 //   TARGET <tab> SOURCE <tab> +[fingerprint]    succeeded
 //   TARGET <tab> SOURCE <tab> -                 nothing to remember
 //          <tab> DIGEST <tab> +[recipe parts]
+import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
@@ -12,7 +13,7 @@ import { makeStateDirectory } from "../files/state-directory.ts";
 import type { Fingerprint, RecipeParts } from "./fingerprint.ts";
 import { stateFault } from "./state-fault.ts";
 
-const FILE = `${STATE_DIRECTORY}/journal-v1`;
+export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
 const RECIPES = "";
 const SPARE_LINES = 200;
 
@@ -135,10 +136,10 @@ export class Journal {
     }
     for (const [source, state] of this.states.get(RECIPES) ?? [])
       if (used.has(source)) lines.push(lineOf({ target: RECIPES, source }, state));
-    writeAtomically(FILE, lines.join(""));
+    writeAtomically(JOURNAL_FILE, lines.join(""));
     // What another run appended to the old file meanwhile must not be lost.
     const late = this.readFrom(this.descriptor as number, fs.fstatSync(this.descriptor as number).size);
-    if (late.length > 0) fs.appendFileSync(FILE, late);
+    if (late.length > 0) fs.appendFileSync(JOURNAL_FILE, late);
   }
 
   private append(lines: string): void {
@@ -157,7 +158,7 @@ export class Journal {
 
   private connectForWriting(): void {
     makeStateDirectory();
-    const descriptor = fs.openSync(FILE, "a+");
+    const descriptor = fs.openSync(JOURNAL_FILE, "a+");
     const isSame = this.descriptor !== undefined && fs.fstatSync(this.descriptor).ino === fs.fstatSync(descriptor).ino;
     const { offset } = this;
     this.disconnect();
@@ -175,8 +176,8 @@ export class Journal {
 
   /** Gives the number of new bytes. If the file was replaced or deleted, it goes on with the one that is there now. */
   private readOn(): number {
-    if (this.descriptor === undefined && !fs.existsSync(FILE)) return 0;
-    this.descriptor ??= fs.openSync(FILE, "r");
+    if (this.descriptor === undefined && !fs.existsSync(JOURNAL_FILE)) return 0;
+    this.descriptor ??= fs.openSync(JOURNAL_FILE, "r");
     const { size, nlink } = fs.fstatSync(this.descriptor);
     if (nlink === 0 || size < this.offset) {
       this.disconnect();
@@ -186,7 +187,7 @@ export class Journal {
     const bytes = this.readFrom(this.descriptor, size);
     const whole = bytes.lastIndexOf(10) + 1;
     this.offset += whole;
-    this.takeIn(bytes.toString("utf8", 0, whole));
+    this.takeIn(bytes.toString(isAscii(bytes) ? "latin1" : "utf8", 0, whole));
     return whole;
   }
 
@@ -199,11 +200,15 @@ export class Journal {
     for (let start = 0, end; (end = text.indexOf("\n", start)) !== -1; start = end + 1) {
       if (end === start) continue;
       this.lines++;
-      const line = text.slice(start, end);
-      const first = line.indexOf("\t");
-      const second = line.indexOf("\t", first + 1);
-      if (second !== -1)
-        this.apply(unescape(line.slice(0, first)), unescape(line.slice(first + 1, second)), line.slice(second + 1));
+      const first = text.indexOf("\t", start);
+      const second = text.indexOf("\t", first + 1);
+      if (first === -1 || second === -1) return;
+      if (second < end)
+        this.apply(
+          unescape(text.slice(start, first)),
+          unescape(text.slice(first + 1, second)),
+          text.slice(second + 1, end),
+        );
     }
   }
 
