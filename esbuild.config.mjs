@@ -91,7 +91,10 @@ const command = fs.readFileSync("dist/cli.js", "utf8").replace(/[^\0-\x7f]/g, es
 fs.writeFileSync("dist/cli.js", `(function(require,__dirname){${command}})`);
 
 fs.cpSync("src/eval/cljs/runtime", "dist/runtime", { recursive: true });
-fs.writeFileSync("dist/vendor/LICENSES.txt", licences([own, vendor].flatMap(({ metafile }) => Object.keys(metafile.inputs))));
+fs.writeFileSync(
+  "dist/vendor/LICENSES.txt",
+  licences([own, vendor].flatMap(({ metafile }) => Object.keys(metafile.inputs))),
+);
 
 if (preparing) {
   const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];

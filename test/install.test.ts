@@ -40,11 +40,7 @@ test.each(WAYS)("from npm pack, %s", async (_, flags) => {
   await installAndRun(pack(), flags, (await startRegistry("nbb", "import-meta-resolve")).env);
 });
 
-// It builds with all the devDependencies, out of npm's own cache, and takes a while.
-test.skipIf(lacks("git") || !process.env.MACH_TEST_GIT_INSTALL).each(WAYS)(
-  "from git, %s",
-  { timeout: 300_000 },
-  async (_, flags) => {
-    await installAndRun(`git+file://${ROOT}`, [...flags, "--offline"], {});
-  },
-);
+// It installs the last commit and builds it with all the devDependencies, out of the cache that `npm ci` has filled.
+test.skipIf(lacks("git") || !process.env.CI).each(WAYS)("from git, %s", { timeout: 300_000 }, async (_, flags) => {
+  await installAndRun(`git+file://${ROOT}`, [...flags, "--offline"], {});
+});

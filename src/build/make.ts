@@ -104,7 +104,7 @@ async function perform(attempt: Attempt, verdict: Verdict, services: Services): 
   run.journal.begin(key, job.products);
   announce(attempt, verdict);
   for (const file of depfile === "" ? job.products : [...job.products, depfile])
-    fs.mkdirSync(parentOf(file), { recursive: true });
+    if (!fs.existsSync(parentOf(file))) fs.mkdirSync(parentOf(file), { recursive: true });
   performer.launcher = await launcherFor(job.target, context, run);
 
   let restored = false;

@@ -10,9 +10,32 @@ import { preciousTo, remove } from "./clean.ts";
 import { Performer } from "./performer.ts";
 import type { Run } from "./run.ts";
 
-export interface Match {
-  readonly jobs: readonly Job[];
-  readonly byProduct: ReadonlyMap<string, Job>;
+export class Match {
+  private index: Map<string, Job> | undefined;
+
+  constructor(readonly jobs: readonly Job[]) {}
+
+  get byProduct(): ReadonlyMap<string, Job> {
+    return this.index ?? this.refuseSharedProducts();
+  }
+
+  refuseSharedProducts(): ReadonlyMap<string, Job> {
+    const index = new Map<string, Job>();
+    for (const job of this.jobs) {
+      for (const product of job.products) {
+        const other = index.get(product);
+        if (other && other !== job) {
+          const hint = "Each job needs a product of its own: make it from stem or source.";
+          throw new Fault(`${other.source} and ${job.source} would both make ${product}`, {
+            place: job.target.key("product"),
+            hint,
+          });
+        }
+        index.set(product, job);
+      }
+    }
+    return (this.index = index);
+  }
 }
 
 export async function matchForBuild(target: Target, run: Run, removesOrphans: boolean): Promise<Match> {
@@ -27,26 +50,18 @@ export async function matchForBuild(target: Target, run: Run, removesOrphans: bo
 }
 
 async function matchNow(target: Target, run: Run): Promise<Match> {
-  const jobs = await matchRule(target, run.context);
-  const byProduct = new Map<string, Job>();
-  for (const job of jobs) {
-    for (const product of job.products) {
-      const other = byProduct.get(product);
-      if (other && other !== job) {
-        const hint = "Each job needs a product of its own: make it from stem or source.";
-        throw new Fault(`${other.source} and ${job.source} would both make ${product}`, {
-          place: target.key("product"),
-          hint,
-        });
-      }
-      byProduct.set(product, job);
-    }
-  }
-  return { jobs, byProduct };
+  const match = new Match(await matchRule(target, run.context));
+  // Products mostly sort as their sources do, and then differ without an index to show it.
+  const ascend = match.jobs.every(
+    ({ products }, at, jobs) => products.length === 1 && (at === 0 || jobs[at - 1].products[0] < products[0]),
+  );
+  if (!ascend) match.refuseSharedProducts();
+  return match;
 }
 
 /** True if it removed any. */
-function removeOrphans(target: Target, { jobs, byProduct }: Match, run: Run): boolean {
+function removeOrphans(target: Target, match: Match, run: Run): boolean {
+  const { jobs } = match;
   const { journal } = run;
   const key = run.keyOf(target, "");
   const recorded = [...journal.sourcesOf(key.target)];
@@ -57,7 +72,7 @@ function removeOrphans(target: Target, { jobs, byProduct }: Match, run: Run): bo
   let removed = false;
   for (const source of recorded.filter((known) => known !== "" && !current.has(known))) {
     for (const path of leftBy({ ...key, source }, run)) {
-      const isWanted = byProduct.has(path) || run.machfile.products.makersOf(path).length > 0;
+      const isWanted = match.byProduct.has(path) || run.machfile.products.makersOf(path).length > 0;
       if (isWanted || !statLink(path) || reasonToKeep(path, preciousTo(run.machfile, [source])) !== undefined) continue;
       remove(path, performer, run);
       run.acted = removed = true;

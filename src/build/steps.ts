@@ -28,7 +28,8 @@ export interface Site extends Services {
   readonly rules: Map<Target, Promise<RuleWork>>;
 }
 
-interface RuleWork extends Match {
+interface RuleWork {
+  readonly match: Match;
   readonly inputs: Inputs;
   readonly tasks: Map<Job, Task>;
 }
@@ -99,11 +100,11 @@ export class Step extends Task {
       const matching = matchForBuild(target, run, !verb || verb === "clean" || verb === "update");
       rules.set(
         target,
-        matching.then((match) => ({ ...match, inputs: new Inputs(run, dependencies, target), tasks: new Map() })),
+        matching.then((match) => ({ match, inputs: new Inputs(run, dependencies, target), tasks: new Map() })),
       );
     }
-    const { jobs: all, byProduct, inputs, tasks } = await (rules.get(target) as Promise<RuleWork>);
-    const jobs = only ? dependencies.makers.select(all, only, byProduct) : all;
+    const { match, inputs, tasks } = await (rules.get(target) as Promise<RuleWork>);
+    const jobs = only ? dependencies.makers.select(match.jobs, only, match.byProduct) : match.jobs;
     if (jobs.length === 0 && only && !this.edge.implied)
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
     if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);

@@ -7,18 +7,27 @@ import { readInChunks } from "./chunks.ts";
 const BLOCK_BYTES = 64;
 let allowance = 4096;
 
-export function newHash(): Hash {
+function crypto(): typeof import("node:crypto") {
   allowance = 0;
-  return process.getBuiltinModule("node:crypto").createHash("sha256");
+  return process.getBuiltinModule("node:crypto");
+}
+
+export function newHash(): Hash {
+  return crypto().createHash("sha256");
 }
 
 export function hashOf(data: string | Uint8Array): string {
-  if ((allowance -= data.length + BLOCK_BYTES) < 0) return newHash().update(data).digest("hex");
+  if ((allowance -= data.length + BLOCK_BYTES) < 0) return crypto().hash("sha256", data);
   return Buffer.from(sha256(typeof data === "string" ? Buffer.from(data) : data)).toString("hex");
 }
 
+/** Most files fit in one chunk, and need no hash object, which is costly to make and to collect. */
 export function hashFile(file: string): string {
-  const hash = newHash();
-  readInChunks(file, (chunk) => hash.update(chunk));
-  return hash.digest("hex");
+  let hash: Hash | undefined;
+  let first: Buffer | undefined;
+  readInChunks(file, (chunk) => {
+    if (first) (hash ??= newHash().update(first)).update(chunk);
+    else first = Buffer.from(chunk);
+  });
+  return hash ? hash.digest("hex") : hashOf(first ?? "");
 }

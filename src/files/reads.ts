@@ -23,6 +23,8 @@ export function stopLoggingReads(): Reads | undefined {
   return reads;
 }
 
+export const isLoggingReads = (): boolean => log !== undefined;
+
 export function logStat(path: string, stamp: number, changed: number): void {
   if (!log) return;
   log.paths.push(path);

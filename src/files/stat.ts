@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { codeOf } from "../edn/fault.ts";
 import { parentOf } from "./paths.ts";
-import { logStat } from "./reads.ts";
+import { isLoggingReads, logStat } from "./reads.ts";
 
 export interface FileInfo {
   readonly kind: "file" | "directory" | "other";
@@ -31,7 +31,7 @@ export function statFile(file: string): FileInfo | undefined {
 /** Does not follow a link. */
 export function statLink(file: string): fs.Stats | undefined {
   // A link cannot change without its directory changing.
-  statFile(parentOf(file));
+  if (isLoggingReads()) statFile(parentOf(file));
   return orMissing(fs.lstatSync, file);
 }
 

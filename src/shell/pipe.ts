@@ -7,7 +7,7 @@ import type { Sink } from "./command.ts";
 import { scratchPath } from "./scratch.ts";
 
 const BATCH = 4;
-const SLOWEST_POLL_MS = 16;
+const SLOWEST_POLL_MS = 25;
 /** A command that never pauses must not starve signals and other jobs. */
 const READS_IN_A_ROW = 64;
 
@@ -36,7 +36,7 @@ export class Pipe {
     const pipe = idle.pop() as Pipe;
     pipe.sink = sink;
     active.add(pipe);
-    pollSoon(4);
+    pollSoon(SLOWEST_POLL_MS);
     return pipe;
   }
 

@@ -40,7 +40,7 @@ export class Claims {
     try {
       // Always in the same order, so that no two holders wait for each other.
       for (const product of new Set(products.toSorted())) {
-        const lock = `${STATE_DIRECTORY}/${AREA}/${hashOf(product).slice(0, 32)}`;
+        const lock = `${STATE_DIRECTORY}/${AREA}/${lockName(product)}`;
         if (
           this.tryToTake(lock, holder) ||
           (await this.waitFor(lock, holder, (other) => onWait(product, other.split(".")[0])))
@@ -112,6 +112,11 @@ export class Claims {
       // An action may have deleted .mach/.
     }
   }
+}
+
+/** It never ends in `-`, as the name of the lock on a lock does. */
+function lockName(product: string): string {
+  return `${Buffer.byteLength(product) < 150 ? product.replaceAll("/", "%") : hashOf(product)}.lock`;
 }
 
 function holderOf(lock: string): string | undefined {

@@ -149,7 +149,7 @@ export class Journal {
       do {
         if (!this.writable) this.connectForWriting();
         fs.writeFileSync(this.descriptor as number, bytes);
-        if (this.readOn() > bytes.length) this.foreignWrites++;
+        if (this.readOn(bytes) > bytes.length) this.foreignWrites++;
       } while (!this.writable);
     } catch (error) {
       throw stateFault(error);
@@ -175,7 +175,7 @@ export class Journal {
   }
 
   /** Gives the number of new bytes. If the file was replaced or deleted, it goes on with the one that is there now. */
-  private readOn(): number {
+  private readOn(appended?: Buffer): number {
     if (this.descriptor === undefined && !fs.existsSync(JOURNAL_FILE)) return 0;
     this.descriptor ??= fs.openSync(JOURNAL_FILE, "r");
     const { size, nlink } = fs.fstatSync(this.descriptor);
@@ -184,7 +184,7 @@ export class Journal {
       return this.readOn();
     }
     if (size === this.offset) return 0;
-    const bytes = this.readFrom(this.descriptor, size);
+    const bytes = size - this.offset === appended?.length ? appended : this.readFrom(this.descriptor, size);
     const whole = bytes.lastIndexOf(10) + 1;
     this.offset += whole;
     this.takeIn(bytes.toString(isAscii(bytes) ? "latin1" : "utf8", 0, whole));
