@@ -46,6 +46,17 @@ test("until a failed target succeeds it is stale, and its product counts as miss
   await app.fresh("t");
 });
 
+test("novelty sees what an earlier produce wrote", async () => {
+  const app = project(
+    `{a {product "a" novelty (mach.core/modified-since product "in") produce (slurp "in")}
+      b {depends [a] product "b" novelty (mach.core/modified-since product "a") produce (slurp "a")}}`,
+    { in: "1" },
+  );
+  await app.ok("b");
+  await app.write({ in: "2" }).ok("b");
+  expect(app.read("b")).toBe("2");
+});
+
 test("the file functions of mach.core", async () => {
   const app = project(
     `{t (do (mach.core/mkdir "d/e") (spit "d/b.md" 1) (spit "d/b.md" 2 :append true)

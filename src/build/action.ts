@@ -1,6 +1,6 @@
 // Runs an action: `update!` and its like for their effects, and `produce` for the content of the product.
 import fs from "node:fs";
-import { asFault } from "../edn/fault.ts";
+import { asFault, causeOf } from "../edn/fault.ts";
 import { PRODUCED, SKIPPED } from "../eval/commands.ts";
 import type { Context } from "../eval/context.ts";
 import { bytesOf } from "../eval/core.ts";
@@ -70,7 +70,7 @@ class Spool {
   commit(content: Buffer | undefined, product: string): void {
     this.add(content ?? Buffer.alloc(0));
     if (this.failure)
-      throw new Error(`cannot write ${product}: ${asFault(this.failure).message.replace(/^.*: /, "")}`, {
+      throw new Error(`cannot write ${product}: ${causeOf(this.failure)}`, {
         cause: this.failure,
       });
     replaceFile(this.file, product);

@@ -19,7 +19,7 @@ export async function unknownSymbols(
   const suspects = expressions.filter(({ isPlain }) => !isPlain);
   if (suspects.length === 0) return [];
   // No library is fetched and no prelude is run: the runtime is asked only for its own names.
-  const runtime = await new Language(
+  const { interpreter } = await new Language(
     {
       classpath: () => [],
       maven: async () => [],
@@ -29,7 +29,7 @@ export async function unknownSymbols(
     },
     code,
   ).runtime();
-  const builtIn = [...(runtime.namesIn() ?? []), "mach.core/sh", "mach.core/try-sh"];
+  const builtIn = interpreter.globalNames();
   const known = new Set([...builtIn, ...SPECIAL_FORMS, "await", "catch", "finally", "<!", ">!", "&"]);
   const defined = definedIn([
     ...modules.map(({ document }) => document.form),
@@ -63,7 +63,7 @@ export async function unknownSymbols(
     const isOpaque =
       head === "." ||
       isUnknownMacro ||
-      (known.has(head) && !SHAPES.has(head) && !TRANSPARENT.test(head) && runtime.isMacro(head));
+      (known.has(head) && !SHAPES.has(head) && !TRANSPARENT.test(head) && interpreter.isMacro(head));
     if ("items" in node && !isOpaque) for (const item of node.items) visit(item, expression);
   };
   // An extension's arguments need be given only for the targets that are used.

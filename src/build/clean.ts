@@ -10,7 +10,7 @@ import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
 import type { Attempt } from "./judge.ts";
 import type { Performer } from "./performer.ts";
-import { canRehearse } from "./rehearsal.ts";
+import { canRehearse, rehearse } from "./rehearsal.ts";
 import type { Run } from "./run.ts";
 
 export function* preciousTo(machfile: Machfile, sources: Iterable<string>): Precious {
@@ -28,16 +28,10 @@ export async function clean(attempt: Attempt): Promise<void> {
   if (ownRule || doomed.length > 0) {
     const claim = run.isDry ? undefined : await run.claims.acquire(job.products, () => {});
     try {
-      run.acted = true;
-      run.emit({
-        type: "job-started",
-        job: performer.label,
-        reasons: [{ kind: "verb", verb: "clean" }],
-        dryRun: run.isDry,
-      });
+      performer.start([{ kind: "verb", verb: "clean" }]);
       if (ownRule) await runCleanRule(attempt, claim?.lineage ?? "");
       for (const path of doomed) remove(path, performer, run);
-      run.emit({ type: "job-finished", job: performer.label, restored: false });
+      performer.finish();
     } finally {
       claim?.release();
     }
@@ -98,7 +92,7 @@ async function runCleanRule({ run, job, performer, context }: Attempt, lineage: 
   const rule = job.target.actionUnder("clean!");
   let failure: Fault | undefined;
   performer.tolerate = (fault) => (failure ??= fault);
-  performer.rehearses = run.isDry;
-  if (!run.isDry || canRehearse(rule)) await evaluateAction(rule, { ...context, env: { [JOB_VARIABLE]: lineage } });
+  if (run.isDry) return rehearse(rule, performer, context);
+  await evaluateAction(rule, { ...context, env: { [JOB_VARIABLE]: lineage } });
   if (failure && (job.products.length === 0 || job.products.some(statLink))) throw failure;
 }

@@ -1,6 +1,12 @@
 // Staleness by content. The comparison that decides also gives the reasons, so `--why` cannot disagree with a build.
 import type { Job } from "../machfile/jobs.ts";
-import { type FileEntry, type Fingerprint, MISSING, type RecipeParts } from "../store/fingerprint.ts";
+import {
+  EMPTY_FINGERPRINT,
+  type FileEntry,
+  type Fingerprint,
+  MISSING,
+  type RecipeParts,
+} from "../store/fingerprint.ts";
 import type { Reason } from "./events.ts";
 import type { Common, Inputs } from "./inputs.ts";
 import { lookEntry, lookOf } from "./looks.ts";
@@ -15,16 +21,6 @@ export interface Comparison {
   readonly current: Fingerprint;
 }
 
-const NOTHING: Fingerprint = {
-  recipe: "",
-  sources: [],
-  products: [],
-  dependencies: [],
-  discovered: [],
-  looks: [],
-  depfile: "",
-};
-
 export function compare(
   job: Job,
   sourcePaths: readonly string[],
@@ -34,11 +30,12 @@ export function compare(
   run: Run,
 ): Comparison {
   const { digests } = run;
-  const before = recorded ?? NOTHING;
+  const before = recorded ?? EMPTY_FINGERPRINT;
   const recipe = common.recipe.digest;
   const sources = digests.ofAll(sourcePaths, before.sources);
   const dependencies = dependencyEntries(job, sourcePaths, common, inputs, before, run);
-  if (!recorded) return { reasons: [{ kind: "never-built" }], current: { ...NOTHING, recipe, sources, dependencies } };
+  if (!recorded)
+    return { reasons: [{ kind: "never-built" }], current: { ...EMPTY_FINGERPRINT, recipe, sources, dependencies } };
 
   const products = productEntries(job, run, before.products);
   const discovered =

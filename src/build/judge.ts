@@ -18,8 +18,15 @@ export interface Verdict {
   readonly reasons: readonly Reason[];
   /** What `novelty` is in the action. */
   readonly novelty: Value;
-  /** For a target that is stale by content: how things stand, and whether its record says just that. */
-  readonly tracked?: { readonly current: Fingerprint; readonly common: Common; readonly isOnRecord: boolean };
+  readonly tracked?: Tracked;
+}
+
+/** For a target that is judged by content. */
+export interface Tracked {
+  readonly current: Fingerprint;
+  readonly common: Common;
+  /** Whether the journal has `current`, stamps and all. */
+  readonly isOnRecord: boolean;
 }
 
 /** One attempt at a job. */

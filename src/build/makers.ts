@@ -66,9 +66,9 @@ export class Makers {
   /** Whether a product is, or is a directory that may come to hold, a file that the pattern lists. */
   feeds(product: string, pattern: Pattern): boolean {
     if (pattern.matches(product)) return true;
-    if (!pattern.reaches(product)) return false;
-    const kind = this.stats.get(product)?.kind;
-    return kind === undefined ? pattern.base !== "." && !/[^/]\.[^/]*$/.test(product) : kind === "directory";
+    // `**` from the top would take every program that is not built yet for a directory.
+    if (pattern.base === "." && !this.stats.get(product)) return false;
+    return pattern.reaches(product) && this.mayBeDirectory(product);
   }
 
   /** The jobs of a rule that make any of `wanted`. */
@@ -88,16 +88,13 @@ export class Makers {
   }
 
   private mayOverlap(blank: Blank, pattern: Pattern): boolean {
-    return (
-      mayOverlap(
-        blank,
-        pattern,
-        pattern.glob === undefined &&
-          this.stats.get(pattern.base)?.kind !== "file" &&
-          !/[^/]\.[^/]*$/.test(pattern.base),
-      ) ||
-      (pattern.glob === undefined && mayOverlap(blank, pattern, this.stats.get(pattern.base)?.kind === "directory"))
-    );
+    return mayOverlap(blank, pattern, pattern.glob === undefined && this.mayBeDirectory(pattern.base));
+  }
+
+  /** Of a path that does not exist yet, only its name can tell. */
+  private mayBeDirectory(path: string): boolean {
+    const kind = this.stats.get(path)?.kind;
+    return kind === undefined ? !/[^/]\.[^/]*$/.test(path) : kind === "directory";
   }
 
   private async mayMake(target: Target, blanks: readonly Blank[], sources: FileSet): Promise<boolean> {

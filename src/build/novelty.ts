@@ -15,13 +15,15 @@ export function evaluateNovelty({ target, frame }: Job, context: Context): Event
   const binding = target.binding("novelty") as Binding;
   binding.pin(frame, undefined);
   return andThen(binding.value(context), (value) =>
-    value instanceof Foreign && typeof value.native === "function" ? call(value, binding, context) : value,
+    value instanceof Foreign && typeof value.native === "function"
+      ? call(value.native as () => unknown, binding, context)
+      : value,
   );
 }
 
-async function call(callee: Value, binding: Binding, context: Context): Promise<Value> {
+async function call(callee: () => unknown, binding: Binding, context: Context): Promise<Value> {
   const runtime = await context.session.language.runtime();
-  const value = await runtime.call(callee, [], binding.place, {
+  const value = await runtime.call(callee, binding.place, {
     ...context,
     demand: { binding, outer: undefined, depth: 1 },
   });

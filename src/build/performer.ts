@@ -3,6 +3,7 @@ import type { Fault } from "../edn/fault.ts";
 import type { Actor, Look, Stream } from "../eval/context.ts";
 import { isTerminal } from "../files/terminal.ts";
 import type { Sink } from "../shell/command.ts";
+import type { Reason } from "./events.ts";
 import type { Run } from "./run.ts";
 
 const NONE: readonly string[] = [];
@@ -41,6 +42,16 @@ export class Performer implements Actor {
 
   private get hasTerminal(): boolean {
     return this.run.jobs === 1 && this.run.options.sharesTerminal === true;
+  }
+
+  start(reasons: readonly Reason[]): void {
+    this.run.acted = true;
+    this.run.emit({ type: "job-started", job: this.label, reasons, dryRun: this.run.isDry });
+  }
+
+  finish(restored = false): void {
+    this.flush();
+    this.run.emit({ type: "job-finished", job: this.label, restored });
   }
 
   write(stream: Stream, data: string | Buffer): void {

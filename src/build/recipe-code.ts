@@ -36,7 +36,7 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
       parts.push([`${symbol} in ${label}`, printForm(form)]);
       include(form);
       // `(def version (slurp "VERSION"))` changes though its text does not.
-      const value = headOf(form) === "def" ? show(run.language.prepared?.defined(symbol) ?? null) : "";
+      const value = headOf(form) === "def" ? show(run.language.prepared?.interpreter.valueOf(symbol) ?? null) : "";
       if (!value.includes("#object[")) parts.push([`${symbol} in ${label}`, value]);
     }
   }
@@ -45,7 +45,7 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   const preludeForms = code.files
     .flatMap(({ path }) => readCode(path))
     .filter((form) => headOf(form) === "ns" || requiredBy(form).length > 0);
-  const added = run.language.prepared?.addedDirectories ?? [];
+  const added = run.language.prepared?.loader.added ?? [];
   const found = findCode(namespacesOf(qualified), [...forms, ...preludeForms], [...code.classpath(), ...added]);
   for (const [namespace, file] of found.files) {
     if (file.startsWith(RUNTIME_DIRECTORY)) continue;
@@ -54,14 +54,9 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   }
   if (found.missing.size > 0 && code.dependencies.length > 0)
     parts.push(["mach/dependencies", JSON.stringify(code.dependencies)]);
-  if (
-    found.modules.size > 0 ||
-    ["js/require", ...qualified].some(
-      (symbol) => found.symbols.has(symbol) && /^(?:js|cljs\.nodejs)\//.test(root.aliases.qualify(symbol)),
-    )
-  ) {
+  const callsRequire = [...found.symbols].some((symbol) => symbol.endsWith("/require"));
+  if (callsRequire || found.modules.size > 0)
     for (const { packages } of code.npm) parts.push(["mach/npm", JSON.stringify([...packages])]);
-  }
   return parts;
 }
 

@@ -1,9 +1,21 @@
-// Which actions a dry run can show the commands of: those that do nothing but run commands.
+// A dry run shows the commands of those actions that do nothing but run commands.
 import { reachable } from "../eval/binding.ts";
+import type { Context } from "../eval/context.ts";
+import { evaluateDirectly } from "../eval/direct.ts";
 import type { Expression } from "../eval/expression.ts";
 import { type Node, someNode } from "../eval/node.ts";
+import type { Performer } from "./performer.ts";
 
 const EFFECTS = /^(?:println|(?:mach\.core\/)?(?:spit|mkdir))$/;
+
+export async function rehearse(action: Expression, performer: Performer, context: Context): Promise<void> {
+  performer.rehearses = true;
+  try {
+    if (canRehearse(action)) await evaluateDirectly(action.node, context);
+  } catch {
+    // Its words may rest on what an earlier job would have made.
+  }
+}
 
 export function canRehearse(action: Expression): boolean {
   const needsRealRun = (node: Node): boolean =>

@@ -175,6 +175,10 @@ export class Run implements Session {
     return (this.knownKeys ??= new Set(this.machfile.targets.map((known) => this.keyOf(known, "").target))).has(target);
   }
 
+  refuseIfStopped(): void {
+    if (this.stopped) throw new Error("the build was stopped");
+  }
+
   /** Ends every process of the run. The jobs that were under way stay on record as unfinished. */
   async stop(signal: NodeJS.Signals): Promise<void> {
     this.stopped = true;

@@ -1,23 +1,21 @@
-// The tasks that the scheduler runs: a step for each planned target and verb, and under a rule's step its jobs.
+// A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Binding } from "../eval/binding.ts";
 import { type Eventually, andThen } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
-import { type Job, labelOf, pathsOf, soleJob } from "../machfile/jobs.ts";
+import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
-import { clean } from "./clean.ts";
 import type { Dependencies } from "./dependencies.ts";
 import type { Edge } from "./goals.ts";
 import { Inputs } from "./inputs.ts";
-import type { Attempt } from "./judge.ts";
-import { make, type Services } from "./make.ts";
+import { JobTask } from "./job-task.ts";
+import type { Services } from "./make.ts";
 import { Performer } from "./performer.ts";
 import { closureOf, type Planner } from "./plan.ts";
 import { type Match, matchForBuild } from "./rules.ts";
 import type { Run } from "./run.ts";
 import { Task, waitsFor } from "./scheduler.ts";
 import { withoutFresh } from "./sift.ts";
-import { printNovelty, printProduct, runVerb } from "./verbs.ts";
 
 /** What the steps of one build have in common. */
 export interface Site extends Services {
@@ -150,43 +148,5 @@ export class Step extends Task {
     performer.write("stdout", closure.map(({ target }) => `${target.name}\n`).join(""));
     run.progress.done += Number(this.counts);
     return (run.acted = true);
-  }
-}
-
-class JobTask extends Task {
-  constructor(
-    private readonly site: Site,
-    private readonly job: Job,
-    private readonly inputs: Inputs,
-    private readonly verb: string | undefined,
-  ) {
-    super();
-  }
-
-  async run(): Promise<boolean> {
-    const { site, job, inputs, verb } = this;
-    const { run } = site;
-    const performer = new Performer(run, labelOf(job));
-    performer.isBulk = job.source !== "";
-    const forced = verb === "update" || (verb === undefined && run.options.force === true);
-    try {
-      const work = this.apply({ run, job, inputs, performer, context: run.contextOf(performer, job.frame), forced });
-      if (work) await work;
-      return true;
-    } catch (error) {
-      performer.flush();
-      run.fail(performer.label, asFault(error, job.target.keyForm));
-      return false;
-    } finally {
-      performer.flush();
-      run.progress.done++;
-    }
-  }
-
-  private apply(attempt: Attempt): Eventually<void> {
-    const { verb, site } = this;
-    if (verb === undefined || verb === "update") return attempt.job.target.hasAction ? make(attempt, site) : undefined;
-    if (verb === "novelty") return printNovelty(attempt);
-    return verb === "clean" ? clean(attempt) : verb === "print" ? printProduct(attempt) : runVerb(attempt, verb);
   }
 }

@@ -3,7 +3,7 @@ import type { Expression } from "../eval/expression.ts";
 import { show } from "../eval/show.ts";
 import { contentOf, evaluateAction } from "./action.ts";
 import { type Attempt, judge } from "./judge.ts";
-import { canRehearse } from "./rehearsal.ts";
+import { rehearse } from "./rehearsal.ts";
 
 export async function printNovelty(attempt: Attempt): Promise<void> {
   attempt.run.acted = true;
@@ -34,10 +34,9 @@ async function asVerb(
   action: Expression,
   perform: (action: Expression) => Promise<unknown>,
 ): Promise<void> {
-  run.acted = true;
-  performer.rehearses = run.isDry;
   if (action.uses.some(({ name }) => name === "sources")) await inputs.sourcesOf(job, context);
-  run.emit({ type: "job-started", job: performer.label, reasons: [{ kind: "verb", verb }], dryRun: run.isDry });
-  if (!run.isDry || (verb !== "print" && canRehearse(action))) await run.during(job, () => perform(action));
-  run.emit({ type: "job-finished", job: performer.label, restored: false });
+  performer.start([{ kind: "verb", verb }]);
+  if (!run.isDry) await run.during(job, () => perform(action));
+  else if (!run.options.question) await rehearse(action, performer, context);
+  performer.finish();
 }

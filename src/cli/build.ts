@@ -1,87 +1,68 @@
 // `mach [TARGET…]`
 import fs from "node:fs";
-import path from "node:path";
 import { Build, defaultGoal } from "../build/build.ts";
-import type { BuildEvent, Listener } from "../build/events.ts";
-import { FAILED, Fault, messageOf } from "../edn/fault.ts";
-import { writeAtomically } from "../files/atomic.ts";
-import { isTerminal } from "../files/terminal.ts";
-import { Log, NOTHING_TO_DO, type Write } from "../report/log.ts";
+import type { BuildEvent } from "../build/events.ts";
 import { Rest } from "../store/rest.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { Display } from "./display.ts";
+import { enterProject, loadMachfile, type Location } from "./project.ts";
 import type { Request } from "./request.ts";
-import { AFTER_SIGPIPE, write } from "./screen.ts";
+import { AFTER_SIGPIPE } from "./screen.ts";
 import { Supervisor } from "./supervisor.ts";
 
+/** With one of these, a run has more to do or to say than that there is nothing to do. */
+const RESTLESS_FLAGS = ["why", "dry-run", "question", "always-make", "trace", "watched", "refresh"];
+
 export async function build(request: Request): Promise<number | undefined> {
-  const [silent, why, dryRun, question] = ["silent", "why", "dry-run", "question"].map(request.has);
-  const traceFile = request.has("trace")
-    ? path.resolve(...request.all("directory"), request.value("trace") as string)
-    : undefined;
+  const display = await Display.open(request, process.cwd());
   const location = enterProject(request);
-  const rest = ["why", "dry-run", "question", "always-make", "trace", "watched", "refresh"].some(request.has)
-    ? undefined
-    : new Rest([
-        location,
-        request.goals,
-        request.values,
-        request.args,
-        request.all("constant"),
-        request.all("executor"),
-      ]);
+  const rest = restFor(request, location);
   if (rest?.holds()) {
-    new Log(write, { silent }).listener({ type: "build-finished", result: { status: 0, acted: false } });
+    display.listener({ type: "build-finished", result: { status: 0, acted: false } });
     return 0;
   }
 
-  const showsProgress =
-    !silent && !dryRun && !question && !process.env.CI && process.env.TERM !== "dumb" && isTerminal(2);
-  const live = showsProgress ? new (await import("../report/live.ts")).Live(write) : undefined;
-  const trace = traceFile === undefined ? undefined : new (await import("../report/trace.ts")).Trace();
-  const reporter = request.has("watched") ? new (await import("./watch-reporter.ts")).WatchReporter() : undefined;
-  let spoke = false;
-  const speak: Write = (stream, data) => {
-    spoke ||= data !== NOTHING_TO_DO;
-    (live?.write ?? write)(stream, data);
-  };
-  const log = new Log(speak, { silent, why, dryRun, question, counts: showsProgress });
-  const listeners = [log, live, trace, reporter].flatMap((each): Listener[] => (each ? [each.listener] : []));
-  const supervisor = new Supervisor(log, () => live?.stop());
-
+  const watcher = request.has("watched") ? new (await import("./watch-reporter.ts")).WatchReporter() : undefined;
+  const supervisor = new Supervisor(display.log, () => display.stopProgress());
   const status = await supervisor.supervise(async () => {
-    const machfile = await loadMachfile(request, location, log, { onRead: reporter?.read });
+    const machfile = await loadMachfile(request, location, display.log, { onRead: watcher?.read });
     const goals = request.goals.length > 0 ? request.goals : [defaultGoal(machfile) ?? []].flat();
     if (goals.length === 0) return (await import("./list.ts")).showList(machfile);
 
-    const job = new Build(machfile, {
+    const work = new Build(machfile, {
       jobs: request.jobs,
       keepGoing: request.has("keep-going"),
-      dryRun,
-      question,
+      dryRun: request.has("dry-run"),
+      question: request.has("question"),
       force: request.has("always-make") && request.value("watched") !== "again",
       noCache: request.has("no-cache"),
       offline: request.has("offline"),
       executor: request.value("executor"),
+      explains: request.has("why"),
       invokedIn: location.invokedIn,
       sharesTerminal: true,
-      explains: why,
-      observer: reporter,
+      observer: watcher,
       listener: (event) => {
-        if (isClosedPipe(event, job.run.jobs)) void supervisor.end("SIGTERM", AFTER_SIGPIPE);
-        else for (const listener of listeners) listener(event);
+        if (isClosedPipe(event, work.run.jobs)) return void supervisor.end("SIGTERM", AFTER_SIGPIPE);
+        display.listener(event);
+        watcher?.listener(event);
       },
       ...supervisor.hooks,
     });
-    supervisor.run = job.run;
-    await job.plan(goals);
-    return (await job.execute()).status;
+    supervisor.run = work.run;
+    await work.plan(goals);
+    return (await work.execute()).status;
   });
 
-  live?.stop();
-  reporter?.flush();
-  rest?.conclude(status === 0 && !spoke && supervisor.run?.acted === false);
-  if (trace) writeTrace(traceFile as string, trace.toJson());
+  watcher?.flush();
+  rest?.conclude(status === 0 && !display.spoke && supervisor.run?.acted === false);
+  display.close();
   return status === 0 && supervisor.run?.language.isLoaded ? undefined : status;
+}
+
+function restFor({ has, all, goals, values, args }: Request, location: Location): Rest | undefined {
+  return RESTLESS_FLAGS.some(has)
+    ? undefined
+    : new Rest([location, goals, values, args, all("constant"), all("executor")]);
 }
 
 /** In a serial run it is the command that finds the reader gone. */
@@ -89,13 +70,4 @@ function isClosedPipe(event: BuildEvent, jobs: number): boolean {
   if (event.type !== "job-failed" || event.fault.status !== AFTER_SIGPIPE || jobs > 1) return false;
   const output = fs.fstatSync(1);
   return output.isFIFO() || output.isSocket();
-}
-
-function writeTrace(file: string, json: string): void {
-  try {
-    if (file.startsWith("/dev/")) fs.writeFileSync(file, json);
-    else writeAtomically(file, json);
-  } catch (error) {
-    throw new Fault(`cannot write the trace ${file}: ${messageOf(error).replace(/^.*: /, "")}`, { status: FAILED });
-  }
 }

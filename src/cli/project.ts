@@ -1,7 +1,7 @@
 // Finds the Machfile, makes its directory the working one, and loads it.
 import fs from "node:fs";
 import path from "node:path";
-import { Fault, messageOf } from "../edn/fault.ts";
+import { causeOf, Fault } from "../edn/fault.ts";
 import { ancestorsOf } from "../files/paths.ts";
 import { readDirectory } from "../files/walk.ts";
 import type { Reporter } from "../machfile/document.ts";
@@ -20,7 +20,7 @@ export function changeDirectory(request: Request): void {
     try {
       process.chdir(directory);
     } catch (error) {
-      throw new Fault(`cannot change to ${directory}: ${messageOf(error).replace(/^.*: /, "")}`);
+      throw new Fault(`cannot change to ${directory}: ${causeOf(error)}`);
     }
   }
 }

@@ -1,5 +1,5 @@
 // Mach's own standard output and error.
-import { codeOf } from "../edn/fault.ts";
+import { causeOf, codeOf } from "../edn/fault.ts";
 import { writeAll } from "../files/write-all.ts";
 import type { Write } from "../report/log.ts";
 
@@ -19,10 +19,7 @@ export const write: Write = (stream, data) => {
   } catch (error) {
     closed.add(stream);
     if (["EPIPE", "ECONNRESET", "EIO", "EBADF"].includes(codeOf(error) ?? "")) return whenClosed();
-    write(
-      "stderr",
-      `mach: error: cannot write to ${stream}: ${(error as Error).message.replace(/^\w+: |, write$/g, "")}\n`,
-    );
+    write("stderr", `mach: error: cannot write to ${stream}: ${causeOf(error)}\n`);
     process.exitCode = 1;
     whenClosed();
   }

@@ -51,6 +51,11 @@ export function messageOf(error: unknown): string {
   return file === undefined ? system[1] : `${file}: ${system[1]}`;
 }
 
+/** The message of a system error without its path: `no such file or directory`. */
+export function causeOf(error: unknown): string {
+  return messageOf(error).replace(/^.*: /, "");
+}
+
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | null)?.code;

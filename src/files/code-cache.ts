@@ -7,6 +7,7 @@ import { statFile } from "./stat.ts";
 
 /** A cache holds only the functions that have run, so the first few runs each add theirs. */
 const LEARNING_RUNS = 4;
+const LIFETIME_MS = 30 * 24 * 3600 * 1000;
 /** The script's stamp, the size of V8's data, and the number of runs that went into it. */
 const HEADER_BYTES = 24;
 
@@ -43,10 +44,18 @@ function read(entry: string, stamp: number): Buffer | undefined {
   }
 }
 
+/** Each installation and each version of Node has entries of its own, which would pile up. */
+function dropOld(directory: string): void {
+  for (const file of fs.readdirSync(directory).map((name) => path.join(directory, name))) {
+    if (Date.now() - (statFile(file)?.modified ?? Infinity) > LIFETIME_MS) fs.rmSync(file, { force: true });
+  }
+}
+
 function write(entry: string, script: vm.Script, stamp: number, runs: number): void {
   try {
     fs.mkdirSync(path.dirname(entry), { recursive: true, mode: 0o700 });
     fs.accessSync(path.dirname(entry), fs.constants.W_OK);
+    if (runs === 1) dropOld(path.dirname(entry));
     const data = script.createCachedData();
     const header = Buffer.alloc(HEADER_BYTES);
     [stamp, data.length, runs].forEach((field, index) => header.writeDoubleLE(field, index * 8));

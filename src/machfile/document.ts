@@ -1,7 +1,7 @@
 // One file of Mach's language, read and split into directives and entries.
 import fs from "node:fs";
 import { decode, refuseOversize } from "../edn/decode.ts";
-import { Fault, messageOf } from "../edn/fault.ts";
+import { causeOf, Fault } from "../edn/fault.ts";
 import { describeKind, type Form, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import { readFirst } from "../edn/reader.ts";
@@ -47,9 +47,7 @@ export function readDocument(file: string, name: string, reporter: Reporter): Do
     refuseOversize(name, statFile(file)?.size ?? 0);
     bytes = fs.readFileSync(file);
   } catch (error) {
-    throw error instanceof Fault
-      ? error
-      : new Fault(`cannot read ${name}: ${messageOf(error).replace(`${file}: `, "")}`, { cause: error });
+    throw error instanceof Fault ? error : new Fault(`cannot read ${name}: ${causeOf(error)}`, { cause: error });
   }
   return parseDocument(name, bytes, reporter);
 }

@@ -84,7 +84,8 @@ export function mayBe({ prefix, suffix }: Blank, path: string): boolean {
 export function mayOverlap(blank: Blank, { base, glob }: Pattern, baseIsDirectory: boolean): boolean {
   const { prefix, suffix } = blank;
   const mayBeDirectory = !/\.[^/]*$/.test(suffix);
-  if (glob === undefined && !baseIsDirectory) return mayBe(blank, base) || (mayBeDirectory && base.startsWith(prefix));
+  if (glob === undefined && mayBe(blank, base)) return true;
+  if (glob === undefined && !baseIsDirectory) return mayBeDirectory && base.startsWith(prefix);
   if (!`${base}/`.startsWith(prefix) && !isWithin(`${prefix}x`, base)) return false;
   const ending = glob === undefined ? "" : (/[\w.-]*$/.exec(glob)?.[0] ?? "");
   return mayBeDirectory || ending.endsWith(suffix) || suffix.endsWith(ending);

@@ -22,7 +22,7 @@ export function toSvg({ nodes, edges }: Graph): string {
     });
   }
   const layout = new dagre.graphlib.Graph({ multigraph: true });
-  layout.setGraph({ rankdir: "LR", nodesep: 18, ranksep: 48, marginx: 16, marginy: 16 });
+  layout.setGraph({ rankdir: "LR", nodesep: 24, edgesep: 24, ranksep: 64, marginx: 16, marginy: 16 });
   const boxes = nodes.map(({ name, detail, hasAction }, index) => {
     const texts = { name: oneLine(name), detail: fitTo(oneLine(detail), 40) };
     const width = Math.max(widthOf(texts.name) * NAME_SIZE, widthOf(texts.detail) * DETAIL_SIZE) * GLYPH_WIDTH + 24;

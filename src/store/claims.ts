@@ -90,14 +90,12 @@ export class Claims {
     }
   }
 
-  private tryToTake(lock: string, holder: string, mayCreate = true): boolean {
+  private tryToTake(lock: string, holder: string): boolean {
     try {
-      if (!mayCreate) makeStateDirectory(AREA);
+      if (!fs.existsSync(`${STATE_DIRECTORY}/${AREA}`)) makeStateDirectory(AREA);
       fs.symlinkSync(holder, lock);
     } catch (error) {
-      if (codeOf(error) === "EEXIST" && statLink(lock)) return false;
-      if (mayCreate) return this.tryToTake(lock, holder, false);
-      if (codeOf(error) === "EEXIST" && statLink(`${STATE_DIRECTORY}/${AREA}`)) return false;
+      if (codeOf(error) === "EEXIST" && (error as NodeJS.ErrnoException).syscall === "symlink") return false;
       throw stateFault(error);
     }
     this.held.add(lock);

@@ -28,6 +28,16 @@ export interface Fingerprint extends Discoveries {
   readonly depfile: string;
 }
 
+export const EMPTY_FINGERPRINT: Fingerprint = {
+  recipe: "",
+  sources: [],
+  products: [],
+  dependencies: [],
+  discovered: [],
+  looks: [],
+  depfile: "",
+};
+
 export const MISSING = "";
 export const DIRECTORY = "directory";
 /** Matches no content: the file changed while the action ran, so nobody knows what the action saw. */

@@ -9,14 +9,16 @@ import { canonical } from "../../files/paths.ts";
 import { statFile } from "../../files/stat.ts";
 import { RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Scope } from "../context.ts";
-import type { Bridge } from "./bridge.ts";
+import type { Interpreter } from "./interpreter.ts";
 
-export interface Surroundings {
-  readonly bridge: Bridge;
-  /** The form behind a line of emitted text. */
-  formAt(file: string, line: number): Form | undefined;
-  /** What a namespace offers; undefined when it is not loaded. Without a name, what needs no qualifying. */
-  namesIn(namespace?: string): string[] | undefined;
+/** For each unit of emitted text, by its file name, the form behind each line. */
+const units = new Map<string, readonly (Form | undefined)[]>();
+
+/** Gives the file name to run the text under, so that its errors can be traced to forms. */
+export function nameUnit(lines: readonly (Form | undefined)[]): string {
+  const file = `mach:${units.size}`;
+  units.set(file, lines);
+  return file;
 }
 
 /** Thrown before any of the code ran, so it is the Machfile that is at fault. */
@@ -32,30 +34,31 @@ export function toFault(
   thrown: unknown,
   fallback: Place | undefined,
   scope: Scope | undefined,
-  around: Surroundings,
+  interpreter: Interpreter,
 ): Fault {
-  const { clojure } = around.bridge;
+  const { clojure } = interpreter.bridge;
   let place: Place | undefined;
   let inAnalysis = thrown instanceof CompileError;
   let error = thrown instanceof CompileError ? thrown.error : thrown;
   // The runtime wraps an error once for each evaluation that it passes through.
   for (let data; (data = clojure["ex-data"](error)); error = clojure["ex-cause"](error)) {
-    const field = (name: string): unknown => around.bridge.field(data, name);
+    const field = (name: string): unknown => interpreter.bridge.field(data, name);
     if (!/^:(?:sci|edamame)[./]/.test(String(field("type")))) break;
     inAnalysis ||= typeof field("phase") === "string";
-    place = placeOf(field("file"), field("line"), field("column"), around) ?? place;
+    place = placeOf(field("file"), field("line"), field("column")) ?? place;
     if (!clojure["ex-cause"](error)) break;
   }
   if (error instanceof Fault) return Object.assign(error, { place: error.place ?? place ?? fallback });
 
-  const message = error instanceof Error ? messageOf(error) : `${around.bridge.clojure["pr-str"](error)} was thrown`;
+  const message =
+    error instanceof Error ? messageOf(error) : `${interpreter.bridge.clojure["pr-str"](error)} was thrown`;
   const symbol = /^(?:Unable to|Could not) resolve symbol: (\S+)/.exec(message)?.[1];
   if (symbol)
     return unknownSymbol(
       symbol,
       placeOfSymbol(symbol, place) ?? placeOfSymbol(symbol, fallback) ?? place ?? fallback,
       scope,
-      around,
+      interpreter,
     );
   const namespace = /^Could not find namespace:? (\S+?)\.?$/.exec(message)?.[1];
   if (namespace) return unknownNamespace(namespace, place ?? fallback);
@@ -73,9 +76,9 @@ function inPlainWords(message: string): string {
   return message.replace(/ is not ISeqable$/, " is not a collection").replace(/\nRequire stack:[^]*/, "");
 }
 
-function placeOf(file: unknown, line: unknown, column: unknown, around: Surroundings): Place | undefined {
+function placeOf(file: unknown, line: unknown, column: unknown): Place | undefined {
   if (typeof file !== "string" || typeof line !== "number" || file.startsWith(RUNTIME_DIRECTORY)) return undefined;
-  if (statFile(file)?.kind !== "file") return around.formAt(file, line);
+  if (statFile(file)?.kind !== "file") return units.get(file)?.[line];
   return placeAt(decode(canonical(file), fs.readFileSync(file)), line, Number(column ?? 1));
 }
 
@@ -90,13 +93,13 @@ function unknownSymbol(
   symbol: string,
   place: Place | undefined,
   scope: Scope | undefined,
-  around: Surroundings,
+  interpreter: Interpreter,
 ): Fault {
   const namespace = namespaceOf(scope?.qualify(symbol) ?? symbol);
   if (namespace === undefined)
-    return new Fault(`unknown symbol ${symbol}`, { place, hint: scope?.hintFor(symbol, around.namesIn() ?? []) });
-  const names = around.namesIn(namespace);
-  if (!names) return unknownNamespace(namespace, place);
+    return new Fault(`unknown symbol ${symbol}`, { place, hint: scope?.hintFor(symbol, interpreter.globalNames()) });
+  if (!interpreter.isLoaded(namespace)) return unknownNamespace(namespace, place);
+  const names = interpreter.namesIn(namespace);
   if (PARTIAL.test(namespace))
     return new Fault(`${symbol} is not supported by Mach`, {
       place,

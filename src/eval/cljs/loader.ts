@@ -2,10 +2,13 @@
 import { createRequire } from "node:module";
 import path from "node:path";
 import type { Form } from "../../edn/form.ts";
+import { printForm } from "../../edn/print.ts";
 import { canonical, leavesProject } from "../../files/paths.ts";
-import { findCode, isBuiltIn, RUNTIME_DIRECTORY } from "../classpath.ts";
+import { findCode, isBuiltIn, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Libraries } from "../language.ts";
 import { currentContext } from "./current.ts";
+import { toFault } from "./errors.ts";
+import type { Interpreter } from "./interpreter.ts";
 import type { Nbb } from "./nbb.ts";
 
 /** Lumo let code call Node's modules as if they were globals: `(fs.readFileSync …)`. */
@@ -15,17 +18,39 @@ const NEEDS_ALL = /^lumo\.classpath\/classpath$|^lumo\.io\/resource$/;
 
 export class Loader {
   readonly directories: string[] = [];
-  private maven: Promise<void> | undefined;
+  /** Those that code has added itself, through `lumo.classpath/add!`. */
+  readonly added: string[] = [];
+  private readonly nbb: Nbb;
   private readonly projectRequire = createRequire(path.resolve("Machfile.edn"));
+  private maven: Promise<void> | undefined;
+  private queue: Promise<void> = Promise.resolve();
 
   constructor(
-    private readonly nbb: Nbb,
-    private readonly libraries: Libraries,
-    private readonly defineGlobal: (name: string, value: unknown) => void,
+    private readonly interpreter: Interpreter,
+    readonly libraries: Libraries,
   ) {
-    nbb.addClassPath(RUNTIME_DIRECTORY);
+    this.nbb = interpreter.nbb;
+    this.nbb.addClassPath(RUNTIME_DIRECTORY);
     for (const directory of libraries.classpath()) this.add(directory);
     globalThis.require = Object.assign((specifier: string) => this.requireModule(specifier), this.projectRequire);
+  }
+
+  /** Runs the `require` calls of a form, then loads the namespaces of its qualified symbols. */
+  loadFor(form: Form, requires: readonly Form[], symbols: readonly string[]): Promise<void> {
+    const load = async (): Promise<void> => {
+      for (const call of requires) await this.require(call);
+      const wanted = namespacesOf(symbols).filter((namespace) => !this.interpreter.isLoaded(namespace));
+      // The alias is for clojure.pprint and its like, which nbb loads under their cljs names.
+      for (const name of await this.prepare(wanted, [form]))
+        await this.nbb.loadString(`(require '[${name} :as ${name}])`);
+    };
+    // One at a time, because a namespace counts as loaded from its first line on.
+    return (this.queue = this.queue.then(load, load));
+  }
+
+  async loadFile(file: string): Promise<void> {
+    await this.prepare([], readCode(file));
+    await this.nbb.loadFile(path.resolve(file));
   }
 
   add(entry: string): string {
@@ -36,8 +61,20 @@ export class Loader {
     return directory;
   }
 
+  private async require(call: Form): Promise<void> {
+    await this.prepare([], [call]);
+    const libspecs = requiredBy(call).map(
+      (libspec) => `'${printForm(libspec).replace(/^(\[?)clojure\.core\.async\b/, "$1cljs.core.async")}`,
+    );
+    try {
+      await this.nbb.loadString(`(require ${libspecs.join(" ")})`);
+    } catch (error) {
+      throw toFault(error, call, undefined, this.interpreter);
+    }
+  }
+
   /** Gives those of `namespaces` that can be loaded. Maven is consulted only if something is not found without it. */
-  async prepare(namespaces: readonly string[], forms: readonly Form[]): Promise<string[]> {
+  private async prepare(namespaces: readonly string[], forms: readonly Form[]): Promise<string[]> {
     let code = findCode(namespaces, forms, this.directories);
     if (code.missing.size > 0 || [...code.symbols].some((symbol) => NEEDS_ALL.test(symbol))) {
       await (this.maven ??= this.libraries
@@ -59,7 +96,8 @@ export class Loader {
     let value: unknown = process.getBuiltinModule(match[1]);
     for (const property of match[2].split("."))
       [owner, value] = [value, (value as Record<string, unknown> | undefined)?.[property]];
-    if (value !== undefined) this.defineGlobal(symbol, typeof value === "function" ? value.bind(owner) : value);
+    if (value !== undefined)
+      this.interpreter.define("clojure.core", { [symbol]: typeof value === "function" ? value.bind(owner) : value });
   }
 
   private requireModule(specifier: string): unknown {

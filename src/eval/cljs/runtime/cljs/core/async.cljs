@@ -64,13 +64,14 @@
 (defn ^:no-doc put* [channel value]
   (js/Promise. #(put! channel value %)))
 
-(defn ^:no-doc go* [promise]
+(defn ^:no-doc go*
+  "An error is left unhandled, which fails the build."
+  [promise]
   (let [channel (chan 1)]
     (.then promise
            (fn [value]
              (when (some? value) (put! channel value))
-             (close! channel))
-           mach.impl/fail)
+             (close! channel)))
     channel))
 
 (defmacro <! [channel]

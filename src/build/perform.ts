@@ -1,0 +1,111 @@
+// Runs or restores a job whose products have been claimed, and keeps the journal true throughout.
+import fs from "node:fs";
+import { FAILED, Fault } from "../edn/fault.ts";
+import { canonical, parentOf } from "../files/paths.ts";
+import { statLink } from "../files/stat.ts";
+import { pathsOf } from "../machfile/jobs.ts";
+import { type Discoveries, EMPTY_FINGERPRINT } from "../store/fingerprint.ts";
+import { runAction } from "./action.ts";
+import { Discoverer, prerequisitesIn } from "./discoveries.ts";
+import { awaitLateProducts, launcherFor } from "./executor.ts";
+import { productEntries } from "./freshness.ts";
+import type { Attempt, Tracked, Verdict } from "./judge.ts";
+import { lookOf } from "./looks.ts";
+import type { Services } from "./make.ts";
+
+/** True if the products came from the cache. */
+export async function perform(attempt: Attempt, { reasons, tracked }: Verdict, services: Services): Promise<boolean> {
+  const { run, job, performer, context } = attempt;
+  const { journal } = run;
+  const key = run.keyOf(job.target, job.source);
+  const [depfile = ""] = (await pathsOf(job.target.binding("depfile"), context)).map(canonical);
+  journal.begin(key, job.products);
+  performer.start(reasons);
+  for (const directory of outputsOf(attempt, depfile).map(parentOf))
+    if (!fs.existsSync(directory)) fs.mkdirSync(directory, { recursive: true });
+  performer.launcher = await launcherFor(job.target, context, run);
+
+  let restored = false;
+  if (tracked) restored = await performTracked(attempt, tracked, depfile, services);
+  else {
+    await act(attempt);
+    // A rule's products are kept on record, so that they can go when their source does.
+    if (job.target.isRule)
+      journal.record([[key, { ...EMPTY_FINGERPRINT, products: productEntries(job, run), depfile }]]);
+    else journal.forget(key);
+  }
+  // Under its old name, a renamed target may have failed on the same product.
+  for (const other of job.products.flatMap((product) => journal.whoBegan(product)))
+    if (!run.stillExists(other)) journal.forget(other);
+  return restored;
+}
+
+function outputsOf({ job }: Attempt, depfile: string): readonly string[] {
+  return depfile === "" ? job.products : [...job.products, depfile];
+}
+
+async function act({ run, job, performer, context }: Attempt): Promise<void> {
+  try {
+    await runAction(job, performer, context, run);
+  } finally {
+    performer.flush();
+    run.stats.clear();
+  }
+  // A command may answer a signal by exiting with 0.
+  run.refuseIfStopped();
+}
+
+async function performTracked(
+  attempt: Attempt,
+  { current, common }: Tracked,
+  depfile: string,
+  services: Services,
+): Promise<boolean> {
+  const { run, job, performer, inputs, forced } = attempt;
+  const discoverer = new Discoverer(run, job, current, (path) => path === depfile || inputs.isOwn(path, job));
+  const cached = await (await services.cachesFor(job.target))?.entryFor(attempt, current);
+  const restored = forced ? undefined : await cached?.restore();
+  if (restored) run.stats.clear();
+  else performer.transcript = cached?.transcribe;
+  const discoveries = restored ?? (await actAndDiscover(attempt, discoverer, depfile));
+
+  const fingerprint = {
+    ...current,
+    ...discoveries,
+    sources: discoverer.sources(),
+    products: productEntries(job, run),
+    depfile,
+  };
+  run.journal.record([[run.keyOf(job.target, job.source), fingerprint]], common.recipe.parts);
+  services.restamps.addIfUnsettled(job, fingerprint);
+  run.options.observer?.files(fingerprint.discovered);
+  for (const entry of fingerprint.looks) run.options.observer?.look(lookOf(entry), false);
+  if (!restored) await cached?.save(fingerprint);
+  return restored !== undefined;
+}
+
+async function actAndDiscover(attempt: Attempt, discoverer: Discoverer, depfile: string): Promise<Discoveries> {
+  const { run, job, performer } = attempt;
+  const { observer } = run.options;
+  performer.onWrite = discoverer.wrote;
+  performer.onLook = (look) => {
+    discoverer.saw(look);
+    observer?.look(look, false);
+  };
+  try {
+    await act(attempt);
+  } finally {
+    // The mistake that failed a compiler may be in a header.
+    if (observer && fs.existsSync(depfile)) observer.files(run.digests.ofAll(prerequisitesIn(depfile)));
+  }
+  if (performer.launcher.length > 0) {
+    await awaitLateProducts(outputsOf(attempt, depfile));
+    run.stats.clear();
+  }
+  const missing = job.products.find((product) => !run.stats.get(product) && !statLink(product));
+  if (missing === undefined) return discoverer.conclude(depfile);
+  throw new Fault(`the action did not make its product ${missing}`, {
+    place: job.target.key("product"),
+    status: FAILED,
+  });
+}

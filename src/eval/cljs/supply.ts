@@ -1,0 +1,62 @@
+// The functions that Mach gives to ClojureScript: `mach.core` for users, and `mach.impl` for emitted code.
+import { Marked } from "../../shell/words.ts";
+import { type Caller, runCommand, runCommandBlocking } from "../commands.ts";
+import type { Builtin, Context } from "../context.ts";
+import { CORE, UNQUALIFIED } from "../core.ts";
+import type { Eventually } from "../eventually.ts";
+import { evaluateLookup } from "../lookup.ts";
+import { join } from "../marks.ts";
+import type { Lookup, Runner } from "../node.ts";
+import type { Value } from "../value.ts";
+import type { Native } from "./bridge.ts";
+import { currentContext } from "./current.ts";
+import type { Interpreter } from "./interpreter.ts";
+import type { Loader } from "./loader.ts";
+import { IMPL, registered } from "./print-nodes.ts";
+import { Pending, waitingFunctions } from "./waiting.ts";
+
+export function supplyFunctions(interpreter: Interpreter, loader: Loader): void {
+  const { toNative, toValue } = interpreter.bridge;
+  const exported =
+    (run: Builtin): Native =>
+    (...args) =>
+      toNative(run(currentContext(), ...args.map(toValue)));
+  const pending = (value: Eventually<Value>): unknown =>
+    value instanceof Promise ? new Pending(value.then((known) => [toNative(known)])) : toNative(value);
+  const blocking =
+    (caller: Caller): Native =>
+    (...args) =>
+      toNative(runCommandBlocking(caller, args.map(toValue), contextForCommand()));
+  const waiting =
+    (caller: Caller): Native =>
+    (...args) =>
+      pending(runCommand(caller, args.map(toValue), contextForCommand()));
+
+  const core = Object.fromEntries([...CORE].map(([name, run]) => [name.split("/")[1], exported(run)]));
+  for (const name of ["sh", "try-sh"] as const) core[name] = blocking({ name, spreads: false, use: "value" });
+  interpreter.define("mach.core", core);
+  interpreter.define("clojure.core", Object.fromEntries(UNQUALIFIED.map((name) => [name, core[name]])));
+  interpreter.define(IMPL, {
+    ...waitingFunctions(interpreter.bridge, (name) => interpreter.run(name) as Native),
+    text: (text: string) => new Marked("written", text),
+    join: exported((_, ...values) => join(values)),
+    force: (index: number) => pending(evaluateLookup(registered[index] as Lookup, currentContext())),
+    blocking: (index: number) => blocking(registered[index] as Runner),
+    waiting: (index: number) => waiting(registered[index] as Runner),
+    out: (text: string) => currentContext().actor.write("stdout", String(text)),
+    err: (text: string) => currentContext().actor.write("stderr", String(text)),
+    "add-classpath": (entry: string) => void loader.added.push(loader.add(entry)),
+    classpath: () => toNative([...loader.directories]),
+    jars: (dependencies: string, repositories: string[]) => loader.libraries.jars(dependencies, repositories),
+  });
+  interpreter.run(`(alter-var-root #'*print-fn* (constantly ${IMPL}/out))
+                   (alter-var-root #'*print-err-fn* (constantly ${IMPL}/err))
+                   (alter-var-root #'*print-newline* (constantly true))`);
+}
+
+/** The code that calls a command may have changed the environment. */
+function contextForCommand(): Context {
+  const context = currentContext();
+  context.session.disturbed(true);
+  return context;
+}
