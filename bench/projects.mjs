@@ -86,6 +86,15 @@ export class Copies {
     return { ...this.atRest(name, command), before, check: () => this.verify([7]) };
   }
 
+  justBuilt(name, command) {
+    const edited = this.withOneEdit(name, command);
+    const before = () => {
+      edited.before();
+      execute(edited);
+    };
+    return { ...edited, before };
+  }
+
   fromClean(name, command, { env, keeps = [] } = {}) {
     const state = [".mach/journal-v1", ".mach/cache", ".ninja_log"].filter((path) => !keeps.includes(path));
     return {

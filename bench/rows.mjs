@@ -73,6 +73,17 @@ export const ROWS = {
   "10,000 written-out targets with `novelty`, nothing to do": (scratch) =>
     race([shared(scratch, "novelty").atRest("Mach", mach), shared(scratch, "ninja").atRest("ninja", ninja)], 21),
 
+  "10,000 jobs, the first run with nothing to do after a build": (scratch) =>
+    race(
+      [
+        shared(scratch, "rule").justBuilt("Mach, one rule", mach),
+        shared(scratch, "novelty").justBuilt("Mach, written out", mach),
+        shared(scratch, "ninja").justBuilt("ninja", ninja),
+      ],
+      11,
+      1,
+    ),
+
   "One of 10,000 sources changed": (scratch) =>
     race([shared(scratch, "rule").withOneEdit("Mach", mach), shared(scratch, "ninja").withOneEdit("ninja", ninja)], 21),
 

@@ -44,6 +44,15 @@ test.each([
   ['product "vendor"', "holds .git"],
   ['product "sub" sources "sub/*.c"', "holds the target's own source sub"],
   ['product "sub" novelty (mach.core/modified-since "x" "sub/a.c")', "holds the target's own source sub/a.c"],
+  [
+    'product "sub" novelty (fn [] (mach.core/modified-since "x" (mach.core/file-seq "sub")))',
+    "holds the target's own source sub",
+  ],
+  [
+    'product "sub/a.c" novelty (or #$ ["true"] (mach.core/modified-since "x" "sub/a.c"))',
+    "is the target's own source sub/a.c",
+  ],
+  ['product "sub" sources [(slurp "gone") "sub/a.c"]', "holds the target's own source sub/a.c"],
   ['each "sub/*.c" product source', "is the target's own source sub/a.c"],
 ])("the implicit clean refuses %s", async (keys, reason) => {
   const files = { "../precious/keep": "", "sub/a.c": "", "vendor/lib/.git/HEAD": "" };
@@ -51,6 +60,15 @@ test.each([
   fs.symlinkSync("../precious", app.path("link"));
   expect(await app.mach("t:clean")).toMatchObject({ status: 1, err: expect.stringContaining(`: it ${reason}\n`) });
   expect([...Object.keys(files), "Machfile.edn"].filter((file) => !app.has(file))).toEqual([]);
+});
+
+test("a product that novelty merely comes across is removed, in the project wherever an action went", async () => {
+  const app = project(
+    '{away (js/process.chdir "web") t {product "out" novelty (mach.core/modified-since product (mach.core/file-seq "."))}}',
+    { "out/a": "", "web/out/a": "" },
+  );
+  await app.ok("away", "t:clean");
+  expect([app.has("out"), app.has("web/out/a")]).toEqual([false, true]);
 });
 
 test("a link is removed and not followed", async () => {

@@ -31,6 +31,11 @@ test.each([
     "3",
   ],
   [
+    "an endless sequence",
+    '(prn (first (for [n (iterate inc 0) :when (= (echo n) "2")] n)) (take 2 (map echo (iterate inc 0))))',
+    '2 ("0" "1")',
+  ],
+  [
     "sequence functions",
     '(prn (mapv echo [1]) (reduce #(str %1 (echo %2)) "" [2 3]) (sort-by echo [2 1]) (->> [4] (keep echo)))',
     '["1"] "23" (1 2) ("4")',
@@ -90,6 +95,7 @@ test.each([
     1,
     "t failed: it waits for a channel or a promise that nothing can deliver",
   ],
+  ["an exit", "(js/process.exit 3)", 3, "mach: the build was cut short by an exit while running t"],
   ["a malformed let", "(let [x] 1)", 2, "Machfile.edn:1:4: error: t failed: let requires an even number of forms"],
   ["an unsupported function", "(cljs.core.async/alts! [])", 2, "cljs.core.async/alts! is not supported by Mach"],
   ["an unsupported namespace", "(lumo.repl/execute)", 2, "the namespace lumo.repl is not supported by Mach"],

@@ -34,6 +34,12 @@ const CASES = {
   "both produce and update!": ['{a {product "p" produce "x" update! (println 1)}}', "a", 2],
   "print without produce": ["{a {update! (println 1)}}", "a:print", 2],
   "an unknown directive": ["{mach/prop [x 1]\n a (println 1)}", "a", 0],
+  "a directive inside a target": ['{a {mach/shell ["bash" "-c"] :depends [b] update! nil}}', "a", 0],
+  "a variable that needs the action to have run": [
+    '{a {sources [] size (slurp "out")\n    update! (do (spit "out" 1) size)}}',
+    "a",
+    1,
+  ],
   "an unknown name to override": ['{mach/constant {stage "dev"} a (println 1)}', "stgae=qa", 2],
   "an unknown flag": ["{}", "--dryrun", 2],
   "a failing command": ['{a (do (println 1)\n       #$ ["exit" 7])}', "a", 7],

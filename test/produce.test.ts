@@ -6,6 +6,11 @@ test.each([
   ["a string", '(str "n=" 1)', "n=1"],
   ["data", '{:a [1 "b"]}', '{:a [1 "b"]}'],
   ["a buffer", "(js/Buffer.from #js [255 0])", "\xff\0"],
+  [
+    "a fallback, without what the failed command printed",
+    '(try #$ ["echo half; false"] (catch :default _ #$ ["echo whole"]))',
+    "whole\n",
+  ],
   ["a command's exact bytes", `(let [n 1] #$ ["printf ' \\\\377\\\\n\\\\n'"])`, " \xff\n\n"],
 ])("produce writes %s", async (_, form, content) => {
   const app = project(`{t {product "deep/er/out" produce ${form}}}`);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseDepfile } from "../src/build/depfile.ts";
-import { lines, project } from "./support/project.ts";
+import { lines, project, tick } from "./support/project.ts";
 
 const SITE = `{pages {each "pages/**/*.md" sources "layout" product (str "site/" stem ".html") update! #$ ["cp" source product "&& echo" stem ">> log"]}
                index {sources #ref [pages product] product "index" update! #$ ["cat" sources ">" product]}
@@ -33,6 +33,37 @@ test("when a source goes its product goes, unless someone has changed that", asy
     true,
     true,
   ]);
+});
+
+test("a file that a failed job never touched stays when its source goes, and a half-made one goes", async () => {
+  const app = project(
+    '{t {each "*.md" product (str stem ".html") update! #$ ["test" stem "= b && touch" product "; false"]}}',
+    { "a.md": "", "b.md": "", "a.html": "mine" },
+  );
+  await tick();
+  await app.mach("-k", "t");
+  for (const source of ["a.md", "b.md"]) app.remove(source);
+  await app.ok("t");
+  expect([app.has("a.html"), app.has("b.html")]).toEqual([true, false]);
+});
+
+test("through chained rules, a product can be asked for, and a dry run foresees removals", async () => {
+  const rule = (from, to) => `{each "${from}/*" product (str "${to}/" stem ".${to}") produce "x"}`;
+  const app = project(`{b ${rule("a", "b")} c ${rule("b", "c")}}`, { "a/1": "" });
+  await app.ok("c/1.c");
+  await app.write({ "a/2": "" }).ok("c/2.c");
+  app.remove("a/1");
+  expect((await app.mach("-n", "c")).err).toBe(lines("Would remove b/1.b", "Would remove c/1.c"));
+});
+
+test("a product whose name starts with a dash is no option", async () => {
+  expect(
+    (
+      await project('{t {each "*.txt" product (str stem ".out") update! #$ ["cp" source product]}}', {
+        "-x.txt": "",
+      }).mach("t")
+    ).err,
+  ).toBe("$ cp ./-x.txt ./-x.out\n");
 });
 
 test("clean removes the products of all jobs, or of one", async () => {

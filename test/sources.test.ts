@@ -58,6 +58,33 @@ describe("a target is stale, and says why,", () => {
   });
 });
 
+test.each([
+  ["a prop", 'mach/props [f (let [v #$ ["cat V"]] (fn [] v))]'],
+  ["a partial", 'mach/props [f (partial str (slurp "V"))]'],
+  ["a nested definition", 'mach/init (let [v (slurp "V")] (defn f [] v))'],
+  ["an atom", 'mach/init (do (def a (atom nil)) (reset! a (slurp "V")) (defn f [] @a))'],
+  ["a namespace", "mach/require [[lib :refer [f]]]"],
+])("a value that is hidden in %s counts", async (_, directive) => {
+  const app = project(`{${directive} t {sources [] product "out" produce (f)}}`, {
+    V: "1",
+    "lib.cljs": '(ns lib) (def v (slurp "V")) (defn f [] v)',
+  });
+  await app.ok("t");
+  await app.fresh("t");
+  await app.write({ V: "2" }).ok("t");
+  expect(app.read("out")).toBe("2");
+});
+
+test("a target settles though its depfile lies among its sources, and its action touches them", async () => {
+  const app = project(
+    '{t {sources "src" product "out" depfile "src/out.d" update! #$ ["touch src/a out; echo out: src/a >" depfile]}}',
+    { "src/a": "" },
+  );
+  await app.ok("t");
+  await app.ok("t");
+  await app.fresh("t");
+});
+
 test("touching, layout, and what the action does not use change nothing", async () => {
   const app = project(MACHFILE, FILES);
   await app.ok("t");

@@ -27,6 +27,12 @@ test.each([
   await app.fresh("t");
 });
 
+test("a file where a directory should be, and the reverse, do no harm", async () => {
+  const app = project(COPY, { in: "", ".mach/locks-v1": "", ".mach/journal-v1/x": "" });
+  await app.ok("t");
+  await app.fresh("t");
+});
+
 test("state in version 1 of each format opens", async () => {
   const app = project(undefined);
   fs.cpSync(`${ROOT}/test/fixtures/state-v1`, app.dir, { recursive: true });

@@ -1,6 +1,6 @@
 // Runs an action: `update!` and its like for their effects, and `produce` for the content of the product.
 import fs from "node:fs";
-import { asFault, causeOf } from "../edn/fault.ts";
+import { asFault, causeOf, Fault } from "../edn/fault.ts";
 import { PRODUCED, SKIPPED } from "../eval/commands.ts";
 import type { Context } from "../eval/context.ts";
 import { bytesOf } from "../eval/core.ts";
@@ -12,6 +12,7 @@ import { replaceFile, stagingFor } from "../files/atomic.ts";
 import { readInChunks } from "../files/chunks.ts";
 import { statFile, statLink, UNCACHED } from "../files/stat.ts";
 import type { Job } from "../machfile/jobs.ts";
+import type { Sink } from "../shell/command.ts";
 import type { Performer } from "./performer.ts";
 import type { Run } from "./run.ts";
 
@@ -31,16 +32,21 @@ export function contentOf(value: Value): Buffer | undefined {
 
 export async function runAction(job: Job, performer: Performer, context: Context, run: Run): Promise<void> {
   const action = job.target.action as Expression;
+  const warn = (message: string): void =>
+    run.warn(new Fault(`the value of produce is not written, because ${message}`, { place: action.form }));
+  if (action.purpose === "produce" && !job.target.has("product")) warn(`${job.target.name} has no product`);
   if (action.purpose !== "produce" || job.products.length !== 1) return void (await evaluateAction(action, context));
 
   const [product] = job.products;
   const destination = statLink(product)?.isSymbolicLink() && statFile(product) ? fs.realpathSync(product) : product;
   const before = statFile(product)?.stamp;
   const spool = new Spool(stagingFor(destination));
-  performer.productSink = spool.add;
+  performer.openProduct = spool.restart;
   try {
     const value = await evaluateAction(action, context);
     const now = statFile(product);
+    if (now?.kind === "directory" && now.stamp === before && value !== null && contentOf(value)?.length)
+      warn(`${product} is a directory`);
     if (now?.stamp !== before || now?.kind === "directory")
       return spool.replay((chunk) => performer.write("stdout", chunk));
     if (sameKey(value, SKIPPED)) return;
@@ -58,8 +64,13 @@ class Spool {
 
   constructor(private readonly file: string) {}
 
+  readonly restart = (): Sink => {
+    this.discard();
+    return this.add;
+  };
+
   /** It is called while pipes are read, where nobody could catch an error, so that waits for `commit`. */
-  readonly add = (chunk: Uint8Array): void => {
+  private readonly add = (chunk: Uint8Array): void => {
     try {
       if (!this.failure) fs.writeFileSync((this.descriptor ??= fs.openSync(this.file, "w")), chunk);
     } catch (error) {
@@ -68,6 +79,7 @@ class Spool {
   };
 
   commit(content: Buffer | undefined, product: string): void {
+    if (content) this.discard();
     this.add(content ?? Buffer.alloc(0));
     if (this.failure)
       throw new Error(`cannot write ${product}: ${causeOf(this.failure)}`, {
@@ -82,6 +94,7 @@ class Spool {
 
   discard(): void {
     if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
+    this.descriptor = this.failure = undefined;
     fs.rmSync(this.file, { force: true });
   }
 }

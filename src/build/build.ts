@@ -103,6 +103,7 @@ export class Build implements Site {
   private makeStep(edge: Edge, needs: Step[]): Step {
     const fault = edge.verb === "clean" ? undefined : edge.target.fault();
     if (fault) throw fault;
+    for (const warning of edge.target.warnings()) this.run.warn(warning);
     const step = new Step(this, edge, needs);
     if (edge.verb === "clean") this.barriers.add(step);
     return step;

@@ -56,7 +56,12 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
   const referredKeys = keysNamedInRefs(machfile);
   for (const target of machfile.targets) {
     const own = target.fault();
-    faults.push(...(own ? [own] : []), ...nearMisses(target, referredKeys), ...sharedProducts(target, machfile));
+    faults.push(
+      ...(own ? [own] : []),
+      ...target.warnings(),
+      ...nearMisses(target, referredKeys),
+      ...sharedProducts(target, machfile),
+    );
     for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies, stats)));
     attempt(() => target.environment.forEach(inspect));
     if (!target.isMap) attempt(() => (target.action ? expressions.add(target.action) : inspect(target.whole)));

@@ -1,16 +1,16 @@
 // The verb `clean`.
 import { FAILED, Fault } from "../edn/fault.ts";
-import type { Context } from "../eval/context.ts";
 import { canonical } from "../files/paths.ts";
 import { type Precious, reasonToKeep, removePath } from "../files/remove.ts";
 import { statLink } from "../files/stat.ts";
-import { fileSetOf, type Job, pathsOf } from "../machfile/jobs.ts";
+import { pathsOf } from "../machfile/jobs.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
 import type { Attempt } from "./judge.ts";
+import { ownSources } from "./own-sources.ts";
 import type { Performer } from "./performer.ts";
-import { canRehearse, rehearse } from "./rehearsal.ts";
+import { rehearse } from "./rehearsal.ts";
 import type { Run } from "./run.ts";
 
 export function* preciousTo(machfile: Machfile, sources: Iterable<string>): Precious {
@@ -43,15 +43,16 @@ export async function clean(attempt: Attempt): Promise<void> {
 
 export function remove(path: string, performer: Performer, run: Run): void {
   run.emit({ type: "file", job: performer.label, action: "remove", path });
-  if (!run.isDry) removePath(path);
+  if (run.isDry) run.cleaned.add(path);
+  else removePath(path);
   run.stats.clear();
 }
 
 /** Those that exist. If one of them must be kept, none is removed. */
-async function checkedProducts({ run, job, context, performer }: Attempt): Promise<string[]> {
+async function checkedProducts(attempt: Attempt): Promise<string[]> {
+  const { run, job, context } = attempt;
   const paths = [...job.products, ...(await pathsOf(job.target.binding("depfile"), context)).map(canonical)];
-  const isDirectory = paths.some((path) => statLink(path)?.isDirectory());
-  const sources = await sourcesOf(job, context, performer, isDirectory);
+  const sources = paths.some(statLink) ? await ownSources(attempt) : [];
   for (const path of paths) {
     const reason = reasonToKeep(path, preciousTo(run.machfile, sources));
     if (reason === undefined) continue;
@@ -62,29 +63,6 @@ async function checkedProducts({ run, job, context, performer }: Attempt): Promi
     });
   }
   return [...new Set(paths)].filter(statLink);
-}
-
-/** A glob may well reach into the target's own product, so only where a pattern starts counts. */
-async function sourcesOf(
-  job: Job,
-  context: Context,
-  performer: Performer,
-  searchesNovelty: boolean,
-): Promise<string[]> {
-  const sources = job.source === "" ? [] : [job.source];
-  const [written, novelty] = [job.target.written("sources"), job.target.binding("novelty")];
-  try {
-    if (written) sources.push(...(await fileSetOf(written, context)).included.map(({ base }) => base));
-    if (searchesNovelty && job.target.has("novelty") && novelty?.expression && canRehearse(novelty.expression)) {
-      performer.onLook = ({ kind, args }) =>
-        kind === "newer" &&
-        sources.push(...args.map((pattern) => canonical(pattern.replace(/(?:^|\/)[^/]*[*?].*/, "") || ".")));
-      await novelty.value(context);
-    }
-  } catch {
-    // They may be computed from files that have been cleaned already.
-  }
-  return sources;
 }
 
 /** `rm` of what is already gone fails, and is no reason to stop. */

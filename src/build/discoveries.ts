@@ -47,11 +47,14 @@ export class Discoverer {
   readonly wrote = (path: string): void => void this.written.add(path);
 
   /** The sources, less the certainty of any that was edited meanwhile, even if it was then put back. */
-  sources(): readonly FileEntry[] {
+  sources(recorded: Fingerprint | undefined): readonly FileEntry[] {
     // A formatter rewrites its sources as a matter of course, and has no product that could be wrong.
     if (this.job.products.length === 0) return this.before.sources;
+    // If it happened last time too, it is the action's own doing, and the content alone can tell.
+    const isHabit = (path: string): boolean =>
+      recorded?.sources.some((entry) => entry[2] === UNCERTAIN && entry[0] === path) === true;
     return this.before.sources.map((entry, index) =>
-      statFile(entry[0])?.modified === this.sourceTimes[index] ? entry : [entry[0], 0, UNCERTAIN],
+      statFile(entry[0])?.modified === this.sourceTimes[index] || isHabit(entry[0]) ? entry : [entry[0], 0, UNCERTAIN],
     );
   }
 

@@ -55,7 +55,9 @@ export async function resolveGoal(text: string, asker: Asker, makers: Makers): P
     }
   }
   throw unknownTarget(
-    splits.find(({ verbs }) => verbs.length > 0 && verbs.every((verb) => BUILT_IN_VERBS.includes(verb)))?.name ?? text,
+    splits.find(
+      ({ name, verbs }) => name !== "" && verbs.length > 0 && verbs.every((verb) => BUILT_IN_VERBS.includes(verb)),
+    )?.name ?? text,
     asker,
     makers,
   );
@@ -79,7 +81,10 @@ function unknownTarget(name: string, { module, place, target }: Asker, makers: M
   const names = module.visibleNames();
   const longer = names.find((candidate) => candidate.endsWith(`/${name}`) || candidate === `:${name}`);
   const near = longer ? `Did you mean ${longer}?` : didYouMean(name, [...names, ...makers.index.paths()]);
-  if (!target) return new Fault(`there is no target ${name}`, { hint: near ?? "mach --list shows the targets." });
+  if (!target)
+    return new Fault(`there is no target ${name || "with an empty name"}`, {
+      hint: near ?? "mach --list shows the targets.",
+    });
   const asFile = statFile(name) && "No target makes that file. To rebuild when it changes, put it in sources.";
   return new Fault(`${target.name} depends on ${name}, but there is no such target`, { place, hint: asFile || near });
 }

@@ -1,14 +1,12 @@
 // What goes into the jobs of one target. All that they have in common is worked out once.
-import { Fault } from "../edn/fault.ts";
-import { didYouMean } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { type Eventually, andThen } from "../eval/eventually.ts";
 import type { FileSet } from "../files/file-set.ts";
 import { hashOf } from "../files/hash.ts";
-import { ancestorsOf, asArgument, childOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
-import { readDirectory } from "../files/walk.ts";
-import { fileSetOf, type Job, jobsOf } from "../machfile/jobs.ts";
+import { ancestorsOf, asArgument, canonical, isWithin, STATE_DIRECTORY } from "../files/paths.ts";
+import { fileSetOf, type Job, jobsOf, missingSource } from "../machfile/jobs.ts";
+import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Dependencies } from "./dependencies.ts";
 import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
@@ -90,13 +88,15 @@ export class Inputs {
   private list(set: FileSet, job: Job): Listed {
     const { files: all, missing } = this.run.list(set);
     this.run.options.observer?.look({ kind: "glob", args: set.texts }, true);
-    const isSource = (file: string): boolean => !isWithin(file, STATE_DIRECTORY) && !this.isOwn(file, job);
+    const depfiles = outlineKey(this.target, "depfile");
+    const isDepfile = (file: string): boolean =>
+      depfiles.some((outline) =>
+        isExact(outline) ? canonical(outline) === file : outline.suffix !== "" && mayBe(outline, file),
+      );
+    const isSource = (file: string): boolean =>
+      !isWithin(file, STATE_DIRECTORY) && !this.isOwn(file, job) && !isDepfile(file);
     const absent = missing.find(isSource);
-    if (absent !== undefined) {
-      const neighbours = readDirectory(parentOf(absent)).map(({ name }) => childOf(parentOf(absent), name));
-      const hint = didYouMean(absent, neighbours) ?? "No target makes it.";
-      throw new Fault(`the source ${absent} does not exist`, { place: this.target.key("sources"), hint });
-    }
+    if (absent !== undefined) throw missingSource(absent, this.target.key("sources"));
     const files = all.filter(isSource);
     return { files, value: files.map(asArgument) };
   }

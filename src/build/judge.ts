@@ -25,8 +25,8 @@ export interface Verdict {
 export interface Tracked {
   readonly current: Fingerprint;
   readonly common: Common;
-  /** Whether the journal has `current`, stamps and all. */
-  readonly isOnRecord: boolean;
+  /** It is `current` itself when not even a stamp has changed. */
+  readonly recorded: Fingerprint | undefined;
 }
 
 /** One attempt at a job. */
@@ -82,7 +82,7 @@ function byContent(attempt: Attempt, sources: readonly string[], common: Common)
   const key = run.keyOf(job.target, job.source);
   const recorded = run.journal.fingerprint(key);
   const { current, reasons: differences } = compare(job, sources, common, inputs, recorded, run);
-  const tracked = { current, common, isOnRecord: current === recorded };
+  const tracked = { current, common, recorded };
   const { observer } = run.options;
   observer?.files([...current.sources, ...current.discovered]);
   for (const entry of observer ? current.looks : []) observer?.look(lookOf(entry), false);

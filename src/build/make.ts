@@ -31,7 +31,7 @@ function leavesRecord({ products, target }: Job): boolean {
 }
 
 function skip({ run, job, performer }: Attempt, { tracked }: Verdict, { restamps }: Services): void {
-  if (tracked && !tracked.isOnRecord && !run.isDry) restamps.add(job, tracked.current);
+  if (tracked && tracked.current !== tracked.recorded && !run.isDry) restamps.add(job, tracked.current);
   if (run.options.explains)
     run.emit({ type: "job-skipped", job: performer.label, freshness: tracked ? "unchanged" : "no-novelty" });
 }

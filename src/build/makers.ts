@@ -1,13 +1,13 @@
 // Finds the targets that make a path, or any of a target's sources. A computed product is evaluated only if its
 // outline could match, so that unrelated targets cost nothing.
 import type { Context } from "../eval/context.ts";
-import type { FileSet } from "../files/file-set.ts";
-import { ancestorsOf, parentOf } from "../files/paths.ts";
+import { FileSet } from "../files/file-set.ts";
+import { ancestorsOf, hasExtension, parentOf } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
 import type { Stats } from "../files/stat.ts";
 import { type Job, jobsOf } from "../machfile/jobs.ts";
 import type { Machfile } from "../machfile/machfile.ts";
-import { type Blank, isUnconstrained, mayBe, mayOverlap } from "../machfile/outline.ts";
+import { type Blank, isExact, isUnconstrained, mayBe, mayOverlap, outlineKey } from "../machfile/outline.ts";
 import type { ProductIndex } from "../machfile/products.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Edge } from "./goals.ts";
@@ -32,10 +32,18 @@ export class Makers {
     const candidates = [...this.index.computed].filter(([, blanks]) => blanks.some((blank) => mayBe(blank, path)));
     for (const [target] of this.context ? candidates : [])
       if ((await this.preview(target)).includes(path)) return target;
-    // What a rule matches may be still to be made by its dependencies.
-    const isPossible = (target: Target): boolean =>
-      !this.context || (target.isRule && (target.has("depends") || this.previews.get(target)?.length === 0));
-    return candidates.find(([target, blanks]) => isPossible(target) && !blanks.every(isUnconstrained))?.[0];
+    for (const [target, blanks] of candidates) {
+      if (!blanks.every(isUnconstrained) && (!this.context || (await this.mayMatchMore(target)))) return target;
+    }
+    return undefined;
+  }
+
+  /** What a rule matches may be still to be made by other targets. */
+  private async mayMatchMore(target: Target): Promise<boolean> {
+    if (!target.isRule) return false;
+    const outlines = outlineKey(target, "each");
+    if (target.has("depends") || !outlines.every(isExact)) return true;
+    return (await this.ofSources(new FileSet(outlines, this.stats), target)).length > 0;
   }
 
   async ofSources(sources: FileSet, user: Target): Promise<Edge[]> {
@@ -94,7 +102,7 @@ export class Makers {
   /** Of a path that does not exist yet, only its name can tell. */
   private mayBeDirectory(path: string): boolean {
     const kind = this.stats.get(path)?.kind;
-    return kind === undefined ? !/[^/]\.[^/]*$/.test(path) : kind === "directory";
+    return kind === undefined ? !hasExtension(path) : kind === "directory";
   }
 
   private async mayMake(target: Target, blanks: readonly Blank[], sources: FileSet): Promise<boolean> {

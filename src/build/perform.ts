@@ -57,7 +57,7 @@ async function act({ run, job, performer, context }: Attempt): Promise<void> {
 
 async function performTracked(
   attempt: Attempt,
-  { current, common }: Tracked,
+  { current, recorded, common }: Tracked,
   depfile: string,
   services: Services,
 ): Promise<boolean> {
@@ -72,7 +72,7 @@ async function performTracked(
   const fingerprint = {
     ...current,
     ...discoveries,
-    sources: discoverer.sources(),
+    sources: discoverer.sources(recorded),
     products: productEntries(job, run),
     depfile,
   };

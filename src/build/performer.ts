@@ -15,7 +15,7 @@ export class Performer implements Actor {
   rehearses = false;
   /** One of many like it, which need not each have a process of their own. */
   isBulk = false;
-  productSink: Sink | undefined;
+  openProduct: (() => Sink) | undefined;
   tolerate: ((fault: Fault) => void) | undefined;
   /** Gets a copy of all output, for the cache. */
   transcript: ((stream: Stream, data: Buffer) => void) | undefined;

@@ -1,10 +1,11 @@
 // The part of a recipe that lies outside the target: definitions in `mach/init` and `#eval`, and namespaces.
-import { type Form, headOf, walk, withoutMeta } from "../edn/form.ts";
+import { type Form, headOf, statementsOf, walk, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import { findCode, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../eval/classpath.ts";
 import type { Expression } from "../eval/expression.ts";
 import { show } from "../eval/show.ts";
 import { canonical } from "../files/paths.ts";
+import { describeEvidence, isOpaque } from "./recipe.ts";
 import type { Run } from "./run.ts";
 
 export function codeUsedBy(expressions: readonly Expression[], run: Run): [label: string, text: string][] {
@@ -19,25 +20,27 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   for (const { form } of expressions) include(form);
 
   const statements = [
-    ...code.files.flatMap(({ path }) =>
+    ...code.files.flatMap(({ path, evidence }) =>
       readCode(path)
         .flatMap(statementsOf)
-        .map((form) => ({ form, label: canonical(path) })),
+        .map((form) => ({ form, evidence, label: canonical(path) })),
     ),
-    ...code.scripts.flatMap((script) => statementsOf(script.form).map((form) => ({ form, label: "mach/init" }))),
+    ...code.scripts.map(({ form, evidence }) => ({ form, evidence, label: "mach/init" })),
   ].map((statement) => ({ ...statement, concerns: concernsOf(statement.form) }));
-  const defined = new Set(
-    statements.flatMap(({ form, concerns }) => (headOf(form)?.startsWith("def") ? concerns : [])),
-  );
+  const defined = new Set<string>();
+  for (const { form: statement } of statements)
+    walk(statement, (form) => isDefinition(form) && concernsOf(form).forEach((name) => defined.add(name)));
 
   for (const symbol of symbols) {
-    if (!defined.has(symbol)) continue;
-    for (const { form, label } of statements.filter(({ concerns }) => concerns.includes(symbol))) {
-      parts.push([`${symbol} in ${label}`, printForm(form)]);
+    for (const { form, evidence, label } of defined.has(symbol)
+      ? statements.filter(({ concerns }) => concerns.includes(symbol))
+      : []) {
       include(form);
       // `(def version (slurp "VERSION"))` changes though its text does not.
-      const value = headOf(form) === "def" ? show(run.language.prepared?.interpreter.valueOf(symbol) ?? null) : "";
-      if (!value.includes("#object[")) parts.push([`${symbol} in ${label}`, value]);
+      const value =
+        headOf(form) === "def" ? show(run.language.prepared?.interpreter.valueOf(symbol) ?? null) : undefined;
+      const substance = value === undefined || isOpaque(value) ? describeEvidence(evidence, run) : value;
+      parts.push([`${symbol} in ${label}`, `${printForm(form)} ${substance}`]);
     }
   }
 
@@ -60,8 +63,8 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   return parts;
 }
 
-function statementsOf(form: Form): readonly Form[] {
-  return form.kind === "list" && headOf(form) === "do" ? form.items.slice(1).flatMap(statementsOf) : [form];
+function isDefinition(form: Form): boolean {
+  return headOf(form)?.startsWith("def") === true;
 }
 
 /** A definition concerns the name that it defines; any other statement, such as a `swap!`, all that it mentions. */
@@ -73,7 +76,7 @@ function concernsOf(form: Form): string[] {
     withoutMeta(form.items[1]);
   if (name && name.kind === "symbol") return [name.value];
   const mentioned = symbolsIn(form).slice(1);
-  return headOf(form)?.startsWith("def")
+  return isDefinition(form)
     ? [...mentioned, `->${mentioned[0]}`, `map->${mentioned[0]}`, `${mentioned[0]}.`]
     : mentioned;
 }

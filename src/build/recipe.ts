@@ -1,7 +1,8 @@
 // A job's recipe: its action, and the values and code that the action uses, each as a digest.
+import { asFault, Fault } from "../edn/fault.ts";
 import { printForm } from "../edn/print.ts";
 import { type Binding, reachable } from "../eval/binding.ts";
-import type { Context } from "../eval/context.ts";
+import type { Context, Evidence, Look } from "../eval/context.ts";
 import type { Expression } from "../eval/expression.ts";
 import { evaluateLookup } from "../eval/lookup.ts";
 import { eachNode, type Lookup } from "../eval/node.ts";
@@ -12,6 +13,7 @@ import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
 import { Marked, toCommandLine } from "../shell/words.ts";
 import type { RecipeParts } from "../store/fingerprint.ts";
+import { lookEntry } from "./looks.ts";
 import type { Run } from "./run.ts";
 
 export interface Recipe {
@@ -21,8 +23,6 @@ export interface Recipe {
   readonly perJob: boolean;
 }
 
-/** The fingerprint has these in fields of their own. */
-const TRACKED_ELSEWHERE = ["source", "stem", "sources", "novelty", "product"];
 const NO_PATHS = { exists: () => false, isProduct: () => false };
 
 export async function recipeOf(target: Target, context: Context, run: Run): Promise<Recipe> {
@@ -34,16 +34,16 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
   /** A value that cannot be known yet, or that does not print, is stood in for by its definition. */
   const addValue = async (label: string, binding: Binding, evaluate: () => Value | Promise<Value>): Promise<void> => {
     binding.survey();
-    if (binding.owner === target && TRACKED_ELSEWHERE.includes(binding.name)) return;
+    if (binding.owner === target && isTrackedElsewhere(binding, target)) return;
     const waitsForNovelty =
       binding.perJob && reachable([binding]).some(({ name, owner }) => name === "novelty" && owner === target);
     perJob ||= binding.perJob && !waitsForNovelty;
-    const text = waitsForNovelty ? undefined : describe(await evaluate());
+    const text = waitsForNovelty ? undefined : describe(await evaluateEarly(label, evaluate));
     if (text !== undefined) add(label, text);
-    if (text !== undefined && !text.includes("#object[")) return;
+    if (text !== undefined && !isOpaque(text)) return;
     for (const { expression } of binding.expression ? [binding] : reachable([binding])) {
       if (!expression) continue;
-      add(label, printForm(expression.form));
+      add(label, `${printForm(expression.form)} ${describeEvidence(expression.evidence, run)}`);
       code.add(expression);
     }
   };
@@ -69,8 +69,36 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
   );
 }
 
+/** The fingerprint has these in fields of their own. It does not keep the order of several products. */
+function isTrackedElsewhere({ name, role }: Binding, target: Target): boolean {
+  return role === "input" || (name === "product" && (target.isRule || target.key(name)?.kind === "string"));
+}
+
+/** Whether a printed value hides what it holds, as a function does. */
+export const isOpaque = (printed: string): boolean => printed.includes("#object[");
+
+export function describeEvidence(evidence: Evidence | undefined, { digests, stats }: Run): string {
+  const answerTo = (look: Look): string =>
+    (look.kind === "content" ? digests.of(look.args[0]) : lookEntry(look, stats, () => false))[2];
+  return JSON.stringify([evidence?.outputs ?? [], evidence?.looks.map(answerTo) ?? []]);
+}
+
 export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {
   return { digest: hashOf(JSON.stringify(parts)).slice(0, 32), parts, perJob };
+}
+
+async function evaluateEarly(label: string, evaluate: () => Value | Promise<Value>): Promise<Value> {
+  try {
+    return await evaluate();
+  } catch (error) {
+    const {
+      message,
+      place,
+      status,
+      hint = `To tell whether the target is stale, Mach needs ${label} before the action runs.`,
+    } = asFault(error);
+    throw new Fault(message, { place, status, hint, cause: error });
+  }
 }
 
 /** The same text makes another command when it is shell than when it is data. */

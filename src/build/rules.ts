@@ -6,6 +6,7 @@ import { isWithin } from "../files/paths.ts";
 import { statLink } from "../files/stat.ts";
 import { fileSetOf, type Job, matchRule } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
+import { isSettled } from "../store/digests.ts";
 import { preciousTo, remove } from "./clean.ts";
 import { Performer } from "./performer.ts";
 import type { Run } from "./run.ts";
@@ -85,7 +86,10 @@ function removeOrphans(target: Target, match: Match, run: Run): boolean {
 /** What a job made, unless someone has changed it since. */
 function leftBy(key: { target: string; source: string }, run: Run): string[] {
   const fingerprint = run.journal.fingerprint(key);
-  if (!fingerprint) return run.journal.begunBy(key) ?? [];
+  if (!fingerprint) {
+    const { products = [], since = 0 } = run.journal.begunBy(key) ?? {};
+    return products.filter((product) => !isSettled(statLink(product)?.ctimeMs ?? 0, since));
+  }
   const products: string[] = [];
   for (const [path] of fingerprint.products)
     if (products.length === 0 || !isWithin(path, products[products.length - 1])) products.push(path);

@@ -127,7 +127,7 @@ export class Run implements Session {
 
   list(files: FileSet): Listing {
     const listing = files.list();
-    if (this.pending.size === 0) return listing;
+    if (this.pending.size + this.cleaned.size === 0) return listing;
     const isNamed = files.included.every(
       ({ base, glob }) => glob === undefined && this.stats.get(base)?.kind !== "directory",
     );
@@ -137,7 +137,10 @@ export class Run implements Session {
     const missing = listing.missing.filter(
       (file) => !this.isPending(file) && !coming.some((product) => product.startsWith(`${file}/`)),
     );
-    return { files: [...new Set([...listing.files, ...coming])].sort(), missing };
+    return {
+      files: [...new Set([...listing.files.filter((file) => !this.cleaned.has(file)), ...coming])].sort(),
+      missing,
+    };
   }
 
   isPending(file: string): boolean {

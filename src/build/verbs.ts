@@ -14,7 +14,7 @@ export function printProduct(attempt: Attempt): Promise<void> {
   const { job, performer } = attempt;
   return asVerb(attempt, "print", job.target.action as Expression, async (action) => {
     performer.startsOver = true;
-    performer.productSink = (chunk) => performer.write("stdout", chunk);
+    performer.openProduct = () => (chunk) => performer.write("stdout", chunk);
     const content = contentOf(await evaluateAction(action, attempt.context));
     if (content)
       performer.write("stdout", content.at(-1) === 10 ? content : Buffer.concat([content, Buffer.from("\n")]));

@@ -31,6 +31,10 @@ export class Supervisor {
     beforeClojureScript: () => {
       const { captureConsole, runningJob } = require("./console.ts") as typeof import("./console.ts");
       captureConsole();
+      process.on(
+        "exit",
+        () => this.isDone || this.log.say(`mach: the build was cut short by an exit${this.whileRunning()}`),
+      );
       process.on("uncaughtException", (error) => void this.crash(error, runningJob()));
       process.on(
         "beforeExit",
@@ -69,19 +73,23 @@ export class Supervisor {
   }
 
   private interrupt(signal: NodeJS.Signals): void {
-    const jobs = this.run?.underWay ?? [];
+    const during = this.whileRunning();
     const isWatched = this.run?.options.observer !== undefined;
     void this.end(
       signal,
       statusAfterSignal(signal),
-      () =>
-        isWatched ||
-        this.log.say(`mach: stopped by ${signal}${jobs.length > 0 ? ` while running ${jobs.join(", ")}` : ""}`),
+      () => isWatched || this.log.say(`mach: stopped by ${signal}${during}`),
     );
+  }
+
+  private whileRunning(): string {
+    const jobs = this.run?.underWay ?? [];
+    return jobs.length > 0 ? ` while running ${jobs.join(", ")}` : "";
   }
 
   private async crash(error: unknown, job: string | undefined): Promise<void> {
     const fault = (await this.run?.language.runtime())?.explain(error) ?? asFault(error);
+    fault.place ??= this.run?.machfile.targets.find(({ name }) => job === name || job?.startsWith(`${name}:`))?.keyForm;
     if (!this.isEnding) this.log.fault(fault, { job });
     await this.end("SIGTERM", fault.status);
   }

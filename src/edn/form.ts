@@ -76,6 +76,11 @@ export function headOf(form: Form): string | undefined {
   return form.kind === "list" && form.items[0]?.kind === "symbol" ? form.items[0].value : undefined;
 }
 
+/** The forms inside any nesting of `do`. */
+export function statementsOf(form: Form): readonly Form[] {
+  return form.kind === "list" && headOf(form) === "do" ? form.items.slice(1).flatMap(statementsOf) : [form];
+}
+
 export function childrenOf(form: Form): readonly Form[] {
   return "items" in form ? form.items : "form" in form ? [form.form] : [];
 }

@@ -44,7 +44,7 @@ export function analyzeMacro(
         ...analysis.nodes(args.slice(2), binding(locals, args[1])),
       ];
     case "try":
-      return tryClauses(analysis, args, locals, { marks: "none", use: at.use });
+      return tryClauses(analysis, args, locals, { ...at, marks: "none" });
     case "fn":
       return fnTail(
         analysis,

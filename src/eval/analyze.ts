@@ -21,12 +21,15 @@ import { literalValue } from "./value.ts";
 export interface Position {
   readonly marks: Marks;
   readonly use: Use;
+  /** A sequence here is read to its end, or not wanted at all. */
+  readonly drains?: boolean;
 }
 
 export const VALUE: Position = { marks: "none", use: "value" };
-export const STATEMENT: Position = { marks: "none", use: "unused" };
-export const WORD: Position = { marks: "word", use: "value" };
-const ITEMS: Position = { marks: "items", use: "value" };
+export const STATEMENT: Position = { marks: "none", use: "unused", drains: true };
+export const DRAINED: Position = { ...VALUE, drains: true };
+export const WORD: Position = { ...DRAINED, marks: "word" };
+const ITEMS: Position = { ...DRAINED, marks: "items" };
 
 export type Locals = ReadonlySet<string>;
 export const NO_LOCALS: Locals = new Set();
@@ -45,6 +48,10 @@ const EXTENDERS = new Map([
   ["conj", WORD],
   ["into", ITEMS],
 ]);
+
+const DRAINING =
+  /^(?:doall|dorun|vec|set|into|apply|count|last|sort|mapv|run!|reduce|str|prn|println|clojure\.string\/join)$/;
+const DRAINING_IN_TURN = /^(?:map|mapcat|keep|filter|remove|concat)$/;
 
 const RUNNERS = new Map<string | undefined, Runner["name"]>([
   ["mach.core/sh", "sh"],
@@ -198,13 +205,24 @@ export class Analysis {
       return { type: "call", form, head: "new", items: [...items, ...this.nodes(args, locals)] };
     }
     const rest = (shape && analyzeMacro(this, shape, head, args, locals, at)) ?? this.arguments(head, args, locals, at);
-    return { type: "call", form, head, items: [{ type: "plain", form: first, isGlobal: true }, ...rest] };
+    return {
+      type: "call",
+      form,
+      head,
+      isDrained: at.drains,
+      items: [{ type: "plain", form: first, isGlobal: true }, ...rest],
+    };
   }
 
   private arguments(head: string, args: readonly Form[], locals: Locals, at: Position): Node[] {
-    if (at.marks === "none") return this.nodes(args, locals);
+    // Of several sequences, `map` reads only as much as the shortest has.
+    const drains =
+      (DRAINING.test(head) || (at.drains && DRAINING_IN_TURN.test(head))) &&
+      !(head.startsWith("map") && args.length > 2);
+    const unmarked = drains ? DRAINED : VALUE;
+    if (at.marks === "none") return this.nodes(args, locals, unmarked);
     const extension = args[0]?.kind === "vector" && (head === "conj" || args.length === 2) && EXTENDERS.get(head);
-    const positionOf = CARRIERS.get(head) ?? (() => extension || VALUE);
+    const positionOf = CARRIERS.get(head) ?? (() => extension || unmarked);
     return args.map((arg, index) => this.node(arg, locals, positionOf(index)));
   }
 

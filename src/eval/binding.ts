@@ -143,7 +143,9 @@ export function reachable(roots: readonly Binding[], seen = new Set<Binding>()):
 
 function cycleFault(path: readonly Binding[], repeated: Binding): Fault {
   const members = path.slice(path.indexOf(repeated));
-  const names = members.map(({ name }) => name).filter((name, index, all) => name !== all[index - 1]);
+  const names = members
+    .map(({ name, owner }) => (owner ? `[${owner.name} ${name}]` : name))
+    .filter((name, index, all) => name !== all[index - 1]);
   return new Fault(`these values form a cycle: ${describeCycle(names)}`, {
     place: members.findLast(({ place }) => place)?.place,
   });

@@ -74,7 +74,7 @@ function prepare(
   if (options.dir !== undefined && statFile(options.dir)?.kind !== "directory")
     throw new Error(`:dir ${options.dir} is not a directory`);
 
-  const productSink = caller.use === "product" && !reports ? actor.productSink : undefined;
+  const productSink = caller.use === "product" && !reports ? actor.openProduct?.() : undefined;
   const out = reports || caller.use === "value" ? new Capture() : undefined;
   const err = reports ? new Capture() : undefined;
   const sinkFor = (stream: Stream, capture: Capture | undefined, shown: boolean): Sink | undefined => {
@@ -85,10 +85,12 @@ function prepare(
     };
   };
   const env = options.env ? { ...context.env, ...options.env } : context.env;
+  const fromProject = (program: readonly string[]): readonly string[] =>
+    options.dir !== undefined && program[0]?.includes("/") ? [path.resolve(program[0]), ...program.slice(1)] : program;
   const command: Command = {
     line,
-    shell: session.shell,
-    launcher: inAction ? actor.launcher : [],
+    shell: fromProject(session.shell),
+    launcher: inAction ? fromProject(actor.launcher) : [],
     dir: options.dir === undefined ? undefined : path.resolve(options.dir),
     env: "PATH" in env ? { ...env, PATH: session.processes.withTools(env.PATH) } : env,
     stdin: options.in ?? (inAction && actor.ownsInput ? "inherit" : "ignore"),
@@ -100,6 +102,7 @@ function prepare(
 
   const conclude = ({ status, timedOut }: Exit): Value => {
     session.disturbed(false);
+    context.evidence?.outputs.push(`${status} ${out?.text()}`);
     if (out && err) {
       const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };
       return new ValueMap(Object.entries(result).map(([key, value]) => [keyword(key), value]));

@@ -62,8 +62,8 @@ export interface Actor {
   readonly spoiled: readonly string[];
   /** Commands of the action are shown and not run. */
   readonly rehearses?: boolean;
-  /** Takes the output of the command that a `produce` ends in. */
-  readonly productSink?: Sink;
+  /** Gives the sink for a command that a `produce` ends in. What an earlier such command wrote is dropped. */
+  readonly openProduct?: () => Sink;
   /** Given, it is told of a failed command, and the action goes on. */
   readonly tolerate?: (fault: Fault) => void;
   write(stream: Stream, data: string | Buffer): void;
@@ -79,6 +79,7 @@ export interface Frame {
 }
 
 export interface FrameOwner {
+  readonly name: string;
   /** The frame for a `#ref` from another entry. */
   outsideFrame(): Frame;
   newSlot(): number;
@@ -91,6 +92,12 @@ export interface Demand {
   readonly depth: number;
 }
 
+/** What an evaluation learnt from outside. A function or an atom may hold it where no printing can show it. */
+export class Evidence {
+  readonly looks: Look[] = [];
+  readonly outputs: string[] = [];
+}
+
 export interface Context {
   readonly session: Session;
   readonly actor: Actor;
@@ -99,6 +106,7 @@ export interface Context {
   readonly env: Environment;
   /** Undefined in an action. In props and variables, commands are neither echoed nor shown. */
   readonly demand: Demand | undefined;
+  readonly evidence?: Evidence;
 }
 
 export type Builtin = (context: Context, ...args: Value[]) => Value;

@@ -65,16 +65,21 @@ export function pathsUnder(directory: string): string[] {
   return [directory, ...walkTree(directory.replace(/(.)\/+$/, "$1")).map(({ path }) => path)].map(asArgument);
 }
 
-function seen({ actor }: Context, kind: Look["kind"], value: Value): string {
+function note({ actor, evidence }: Context, look: Look): void {
+  actor.saw(look);
+  evidence?.looks.push(look);
+}
+
+function seen(context: Context, kind: Look["kind"], value: Value): string {
   const subject = asPath(value);
-  actor.saw({ kind, args: [subject] });
+  note(context, { kind, args: [subject] });
   return subject;
 }
 
-function listed({ actor, stats }: Context, kind: Look["kind"], patterns: Value): string[] {
+function listed(context: Context, kind: Look["kind"], patterns: Value): string[] {
   const args = asPaths(patterns);
-  actor.saw({ kind, args });
-  return new FileSet(args, stats).list().files;
+  note(context, { kind, args });
+  return new FileSet(args, context.stats).list().files;
 }
 
 function listOrNil(items: readonly string[]): Value {

@@ -3,6 +3,7 @@ import { type Binding, reachable } from "./binding.ts";
 import type { Context, Demand, Scope } from "./context.ts";
 import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
 import { asText } from "./show.ts";
+import { flatten } from "./value.ts";
 
 export function withEnvironment(context: Context, scope: Scope): Eventually<Context> {
   const all = scope.environment();
@@ -11,7 +12,8 @@ export function withEnvironment(context: Context, scope: Scope): Eventually<Cont
   const values = mapInOrder(entries, (entry) => entry.value(context));
   return andThen(values, (known) => {
     const env = { ...context.env };
-    for (const [index, value] of known.entries()) if (value !== null) env[entries[index].name] = asText(value);
+    for (const [index, value] of known.entries())
+      if (value !== null) env[entries[index].name] = flatten(value).map(asText).join(" ");
     return { ...context, env };
   });
 }

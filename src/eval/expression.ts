@@ -1,26 +1,29 @@
 // A form, analysed once and evaluated as often as needed: directly if its shape allows, and otherwise by ClojureScript.
 import type { Form } from "../edn/form.ts";
-import { Analysis, NO_LOCALS, type Position, STATEMENT, VALUE, WORD } from "./analyze.ts";
+import { Analysis, DRAINED, NO_LOCALS, type Position, STATEMENT, WORD } from "./analyze.ts";
 import type { Binding } from "./binding.ts";
-import type { Context, Scope } from "./context.ts";
+import type { Context, Evidence, Scope } from "./context.ts";
 import { evaluateDirectly, isDirect } from "./direct.ts";
 import type { Eventually } from "./eventually.ts";
 import { globalName, type Node, someNode } from "./node.ts";
 import type { Value } from "./value.ts";
 
-export type Purpose = "variable" | "data" | "action" | "produce";
+export type Purpose = "variable" | "data" | "statement" | "action" | "produce";
 
 const POSITIONS: Readonly<Record<Purpose, Position>> = {
   variable: WORD,
-  data: VALUE,
+  data: DRAINED,
+  statement: STATEMENT,
   action: STATEMENT,
-  produce: { marks: "none", use: "product" },
+  produce: { marks: "none", use: "product", drains: true },
 };
 
 export class Expression {
   readonly node: Node;
   readonly uses: readonly Binding[];
   readonly marks: boolean;
+  /** Of its latest evaluation by ClojureScript. */
+  evidence: Evidence | undefined;
   private direct: boolean | undefined;
   private commands: boolean | undefined;
 
@@ -53,8 +56,7 @@ export class Expression {
 
   evaluate(context: Context): Eventually<Value> {
     const { language } = context.session;
-    return this.isPlain && language.allowsDirect(this.node)
-      ? evaluateDirectly(this.node, context)
-      : language.evaluate(this, context);
+    if (this.isPlain && language.allowsDirect(this.node)) return evaluateDirectly(this.node, context);
+    return language.evaluate(this, context);
   }
 }

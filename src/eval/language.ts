@@ -2,7 +2,7 @@
 import type { Form } from "../edn/form.ts";
 import type { Place } from "../edn/source.ts";
 import type { Runtime } from "./cljs/runtime.ts";
-import type { Context } from "./context.ts";
+import { type Context, Evidence } from "./context.ts";
 import type { Expression } from "./expression.ts";
 import { type Node, someNode } from "./node.ts";
 import type { Value } from "./value.ts";
@@ -24,7 +24,8 @@ export interface Libraries {
 /** What runs at the start of every build. */
 export interface Prelude {
   readonly libspecs: readonly Form[];
-  readonly files: readonly { readonly path: string; readonly place: Place }[];
+  readonly files: readonly { readonly path: string; readonly place: Place; evidence?: Evidence }[];
+  /** The statements of `mach/init`. */
   readonly scripts: readonly Expression[];
 }
 
@@ -54,8 +55,9 @@ export class Language {
     if (libspecs.length + files.length + scripts.length === 0) return;
     const runtime = await this.runtime();
     for (const libspec of libspecs) await runtime.require(libspec, context);
-    for (const { path, place } of files) await runtime.loadFile(path, place, context);
-    for (const script of scripts) await runtime.evaluate(script, context);
+    for (const file of files)
+      await runtime.loadFile(file.path, file.place, { ...context, evidence: (file.evidence = new Evidence()) });
+    for (const script of scripts) await this.evaluate(script, context);
     this.prepared = runtime;
   }
 
@@ -66,6 +68,7 @@ export class Language {
   }
 
   async evaluate(expression: Expression, context: Context): Promise<Value> {
-    return (await this.runtime()).evaluate(expression, context);
+    const evidence = (expression.evidence = new Evidence());
+    return (await this.runtime()).evaluate(expression, { ...context, evidence });
   }
 }

@@ -54,6 +54,8 @@ export interface Call {
   readonly form: Form;
   /** The first item's name when that is global, without `cljs.core/`. */
   readonly head: string | undefined;
+  /** If it gives a lazy sequence, that may as well be worked out at once. */
+  readonly isDrained?: boolean;
   readonly items: readonly Node[];
 }
 

@@ -31,6 +31,8 @@ export function childOf(directory: string, name: string): string {
   return directory === "." ? name : directory === "/" ? `/${name}` : `${directory}/${name}`;
 }
 
+export const hasExtension = (file: string): boolean => /[^/]\.[^/]*$/.test(file);
+
 /** A directory and its parents, nearest first. */
 export function ancestorsOf(directory: string): string[] {
   const ancestors = [directory];

@@ -2,12 +2,15 @@
 import fs from "node:fs";
 import path from "node:path";
 import { STATE_DIRECTORY } from "./paths.ts";
+import { statFile } from "./stat.ts";
 
 /** Creates a directory under `.mach/` and gives its path. */
 export function makeStateDirectory(...segments: string[]): string {
   const directory = path.join(STATE_DIRECTORY, ...segments);
+  // Damage is no reason to stop.
+  if (segments.length > 0 && statFile(directory)?.kind === "file") fs.unlinkSync(directory);
   fs.mkdirSync(directory, { recursive: true });
   const ignoreFile = path.join(STATE_DIRECTORY, ".gitignore");
-  if (fs.statSync(ignoreFile, { throwIfNoEntry: false })?.size !== 2) fs.writeFileSync(ignoreFile, "*\n");
+  if (statFile(ignoreFile)?.size !== 2) fs.writeFileSync(ignoreFile, "*\n");
   return directory;
 }

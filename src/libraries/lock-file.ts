@@ -4,6 +4,7 @@ import { decode } from "../edn/decode.ts";
 import { Fault } from "../edn/fault.ts";
 import { entriesOf, type Form } from "../edn/form.ts";
 import { readFirst } from "../edn/reader.ts";
+import type { Place } from "../edn/source.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { statFile } from "../files/stat.ts";
 
@@ -11,12 +12,17 @@ const VERSION = 1;
 
 export function readPins(file: string): Map<string, string> {
   if (!statFile(file)) return new Map();
-  const { form } = readFirst(decode(file, fs.readFileSync(file)));
-  const damaged = (place: Form | undefined): Fault =>
+  const damaged = (place: Place | undefined): Fault =>
     new Fault(`${file} is damaged`, {
       place,
       hint: "Restore it from version control, or delete it to pin the imports anew.",
     });
+  let form: Form | undefined;
+  try {
+    ({ form } = readFirst(decode(file, fs.readFileSync(file))));
+  } catch (error) {
+    throw error instanceof Fault ? damaged(error.place) : error;
+  }
   const field = (map: Form | undefined, name: string): Form | undefined =>
     map?.kind === "map" ? entriesOf(map).find(([key]) => key.kind === "keyword" && key.value === name)?.[1] : undefined;
 

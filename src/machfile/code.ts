@@ -2,11 +2,12 @@
 import fs from "node:fs";
 import path from "node:path";
 import { asFault, Fault } from "../edn/fault.ts";
-import { entriesOf, type Form, headOf, walk } from "../edn/form.ts";
+import { entriesOf, type Form, headOf, statementsOf, walk } from "../edn/form.ts";
 import { abbreviate, printForm } from "../edn/print.ts";
 import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { requiredBy } from "../eval/classpath.ts";
+import type { Evidence } from "../eval/context.ts";
 import { Expression } from "../eval/expression.ts";
 import type { Libraries, Prelude } from "../eval/language.ts";
 import { statFile } from "../files/stat.ts";
@@ -16,7 +17,7 @@ import type { Network } from "../libraries/network.ts";
 import { installPackages, packageOf, type Packages } from "../libraries/npm.ts";
 import { itemsOfDirective } from "./document.ts";
 import type { Module } from "./module.ts";
-import { ModuleScope } from "./scopes.ts";
+import { InitScope } from "./scopes.ts";
 
 const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
 
@@ -27,7 +28,7 @@ interface Located {
 
 export class Code implements Libraries, Prelude {
   readonly libspecs: Form[] = [];
-  readonly files: Located[] = [];
+  readonly files: (Located & { evidence?: Evidence })[] = [];
   readonly dependencies: Dependency[] = [];
   readonly npm: { readonly packages: Packages; readonly place: Place | undefined; directory?: string }[] = [];
   /** Classpath entries and `#cpfile`s, as written. */
@@ -48,8 +49,8 @@ export class Code implements Libraries, Prelude {
 
   /** Analysed late, once every import has taught its aliases and offered its entries. */
   get scripts(): readonly Expression[] {
-    return (this.compiledInits ??= [...this.inits].map(
-      ([form, module]) => new Expression(form, new ModuleScope(module, 0), "action"),
+    return (this.compiledInits ??= [...this.inits].flatMap(([init, module]) =>
+      statementsOf(init).map((form) => new Expression(form, new InitScope(module), "statement")),
     ));
   }
 

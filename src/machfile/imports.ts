@@ -41,6 +41,9 @@ export class Importer {
   }
 
   private async load(spec: Import, importer: Module): Promise<Module> {
+    // An extension that is still to be written here would end the search sooner.
+    if (spec.source.kind === "symbol" && importer.origin.file)
+      this.onRead?.(path.join(path.dirname(importer.origin.file), spec.name + SUFFIX));
     const origin = locate(spec, importer.origin);
     const chain: Module[] = [];
     for (let module: Module | undefined = importer; module; module = module.importer) chain.unshift(module);

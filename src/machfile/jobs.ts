@@ -1,12 +1,15 @@
 // Jobs: a target has one, and an `each` rule has one for each file that it matches.
 import { asFault, BAD_INPUT, Fault, messageOf } from "../edn/fault.ts";
+import type { Place } from "../edn/source.ts";
+import { didYouMean } from "../edn/suggest.ts";
 import { Binding, type Cell, plainCell } from "../eval/binding.ts";
 import type { Context, Frame } from "../eval/context.ts";
 import { type Eventually, mapInOrder, andThen } from "../eval/eventually.ts";
 import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
-import { asArgument, canonical } from "../files/paths.ts";
+import { asArgument, canonical, childOf, hasExtension, parentOf } from "../files/paths.ts";
+import { readDirectory } from "../files/walk.ts";
 import { isExact, mayOverlap, type Outline, outlineKey } from "./outline.ts";
 import type { Target } from "./target.ts";
 import { templateOf } from "./template.ts";
@@ -40,6 +43,14 @@ export function pathsOf(binding: Binding | undefined, context: Context): Eventua
 
 export function fileSetOf(binding: Binding, context: Context): Eventually<FileSet> {
   return andThen(pathsOf(binding, context), (patterns) => new FileSet(patterns, context.session.stats));
+}
+
+export function missingSource(file: string, place: Place | undefined): Fault {
+  const neighbours = readDirectory(parentOf(file)).map(({ name }) => childOf(parentOf(file), name));
+  return new Fault(`the source ${file} does not exist`, {
+    place,
+    hint: didYouMean(file, neighbours) ?? "No target makes it.",
+  });
 }
 
 /** The job of a target that is not a rule. */
@@ -81,7 +92,11 @@ export async function matchRule(target: Target, context: Context): Promise<reado
   const patterns = await fileSetOf(each, { ...context, frame: target.newFrame() });
   let jobs: RuleJob[];
   try {
-    jobs = context.session.list(patterns).files.map((file) => new RuleJob(target, file, patterns));
+    const { files, missing } = context.session.list(patterns);
+    // A directory may go with its last file.
+    const absent = missing.find(hasExtension);
+    if (absent !== undefined) throw missingSource(absent, each.place);
+    jobs = files.map((file) => new RuleJob(target, file, patterns));
   } catch (error) {
     throw asFault(error, each.place);
   }

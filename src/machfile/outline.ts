@@ -51,7 +51,7 @@ function outlineLookup({ binding, path }: Lookup, depth: number): Outline[] {
   );
 }
 
-function outlineNode(node: Node, depth: number): Outline[] {
+export function outlineNode(node: Node, depth = 0): Outline[] {
   const all = (nodes: readonly Node[]): Outline[] => nodes.flatMap((item) => outlineNode(item, depth));
   if (node.type === "lookup") return outlineLookup(node, depth);
   if (node.type === "vector" || node.type === "set") return all(node.items);

@@ -56,6 +56,18 @@ export class ModuleScope implements Scope {
   }
 }
 
+export class InitScope extends ModuleScope {
+  constructor(module: Module) {
+    super(module, 0);
+  }
+
+  override hintFor(name: string, otherNames: readonly string[]): string | undefined {
+    return this.module.props.find(name)
+      ? "mach/init runs before the props, and cannot see them."
+      : super.hintFor(name, otherNames);
+  }
+}
+
 export class TargetScope extends ModuleScope {
   /** A key that names itself sees the next scope out, so the scope of a key leaves `own` out. */
   constructor(

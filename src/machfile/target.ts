@@ -1,6 +1,6 @@
 // One entry of a Machfile. Its keys are analysed only when something asks for them.
 import { Fault } from "../edn/fault.ts";
-import { entriesOf, type Form, withoutMeta } from "../edn/form.ts";
+import { type Form, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import { nearest } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
@@ -86,7 +86,7 @@ export class Target implements FrameOwner {
   }
 
   keyForms(): Form[] {
-    return this.form.kind === "map" ? entriesOf(this.form).map(([key]) => key) : [];
+    return this.form.kind === "map" ? this.form.items.filter((_, index) => index % 2 === 0) : [];
   }
 
   keyNames(): string[] {
@@ -203,6 +203,31 @@ export class Target implements FrameOwner {
     return this.hasAction || this.has("depends") ? undefined : this.nearMisses(["update!", "produce", "depends"])[0];
   }
 
+  /** Keys that can only be slips, though the target can run without them. */
+  warnings(): Fault[] {
+    const warnings: Fault[] = [];
+    for (const key of this.keyForms()) {
+      const name = key.kind === "symbol" || key.kind === "keyword" ? key.value : "";
+      const isKnown = TARGET_KEYS.includes(name);
+      if (
+        key.kind === "keyword"
+          ? isKnown && this.isRunnable
+          : !isKnown && (name.startsWith("mach/") || (name === "update" && !this.hasAction))
+      ) {
+        warnings.push(this.unknownKey(key, isKnown ? name : nearest(name, TARGET_KEYS)));
+      }
+    }
+    return warnings;
+  }
+
+  private unknownKey(key: Form, meant: string | undefined): Fault {
+    const hint =
+      meant === undefined
+        ? "Only mach/env, mach/options, mach/cache and mach/executor work inside a target."
+        : `Did you mean ${meant}?`;
+    return new Fault(`${this.name} has the key ${printForm(key)}, which means nothing to Mach`, { place: key, hint });
+  }
+
   /** Keys that look like a mistyped one of `wanted`. */
   nearMisses(wanted: readonly string[]): Fault[] {
     return this.keyForms().flatMap((key) => {
@@ -214,12 +239,7 @@ export class Target implements FrameOwner {
           ? bare
           : nearest(bare, wanted, bare.length < 10 ? 1 : 2);
       if (meant === undefined || this.has(meant)) return [];
-      return [
-        new Fault(`${this.name} has the key ${text}, which means nothing to Mach`, {
-          place: key,
-          hint: `Did you mean ${meant}?`,
-        }),
-      ];
+      return [this.unknownKey(key, meant)];
     });
   }
 

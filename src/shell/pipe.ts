@@ -55,10 +55,10 @@ export class Pipe {
   /** Call when the command has ended. A background child that still holds the pipe keeps it, and its sink. */
   finish(): void {
     this.finished = true;
-    this.poll();
+    for (const pipe of active) if (pipe.finished) pipe.poll();
   }
 
-  private poll(): boolean {
+  poll(): boolean {
     const state = this.read();
     if (state === "closed" && this.finished) this.release();
     return state === "flowing";

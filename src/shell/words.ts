@@ -44,7 +44,7 @@ export function toCommandLine(words: readonly Word[], paths: KnownPaths): string
   words.forEach((word, index) => {
     if (index > 0) line.appendShell(" ");
     if (index === 0 && typeof word === "string" && (isInert(word) || !paths.exists(word))) line.appendShell(word);
-    else append(word);
+    else append(typeof word === "string" && word[0] === "-" && paths.isProduct(word) ? `./${word}` : word);
   });
   return line.text.trimStart();
 }

@@ -92,7 +92,7 @@ export class Claims {
 
   private tryToTake(lock: string, holder: string): boolean {
     try {
-      if (!fs.existsSync(`${STATE_DIRECTORY}/${AREA}`)) makeStateDirectory(AREA);
+      if (!fs.existsSync(`${STATE_DIRECTORY}/${AREA}/.`)) makeStateDirectory(AREA);
       fs.symlinkSync(holder, lock);
     } catch (error) {
       if (codeOf(error) === "EEXIST" && (error as NodeJS.ErrnoException).syscall === "symlink") return false;

@@ -1,7 +1,7 @@
 // `.mach/journal-v1`: the state of every job, as lines that are only ever appended. The last line for a job counts,
 // so a kill at any moment leaves a true account, and several runs can share the file.
 //
-//   TARGET <tab> SOURCE <tab> ![product, …]     started, and not known to have finished
+//   TARGET <tab> SOURCE <tab> ![time, product…] started, and not known to have finished
 //   TARGET <tab> SOURCE <tab> +[fingerprint]    succeeded
 //   TARGET <tab> SOURCE <tab> -                 nothing to remember
 //          <tab> DIGEST <tab> +[recipe parts]
@@ -9,6 +9,8 @@ import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
+import { removePath } from "../files/remove.ts";
+import { statFile } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import type { Fingerprint, RecipeParts } from "./fingerprint.ts";
 import { stateFault } from "./state-fault.ts";
@@ -20,6 +22,12 @@ const SPARE_LINES = 200;
 export interface JobKey {
   readonly target: string;
   readonly source: string;
+}
+
+export interface Beginning {
+  readonly products: readonly string[];
+  /** A product that has not changed since this time is not the job's work. It is 0 if the job has succeeded before. */
+  readonly since: number;
 }
 
 export class Journal {
@@ -51,10 +59,12 @@ export class Journal {
     return isTable(parts) ? (parts as RecipeParts) : undefined;
   }
 
-  /** The products that a job had begun on; undefined unless it is unfinished. */
-  begunBy(key: JobKey): string[] | undefined {
+  /** Undefined unless the job is unfinished. */
+  begunBy(key: JobKey): Beginning | undefined {
     const state = this.unfinished.size > 0 ? this.state(key) : undefined;
-    return state?.[0] === "!" ? (parse(state, "!") ?? []).map(String) : undefined;
+    if (state?.[0] !== "!") return undefined;
+    const [since, ...products] = parse(state, "!") ?? [];
+    return { since: Number(since), products: products.map(String) };
   }
 
   /** The unfinished jobs that had begun on a path. */
@@ -63,7 +73,8 @@ export class Journal {
     if (!this.unfinishedPaths) {
       const paths = (this.unfinishedPaths = new Map<string, JobKey[]>());
       for (const key of this.unfinished.values())
-        for (const product of this.begunBy(key) ?? []) paths.set(product, [...(paths.get(product) ?? []), key]);
+        for (const product of this.begunBy(key)?.products ?? [])
+          paths.set(product, [...(paths.get(product) ?? []), key]);
     }
     return this.unfinishedPaths.get(path) ?? [];
   }
@@ -79,7 +90,8 @@ export class Journal {
   }
 
   begin(key: JobKey, products: readonly string[]): void {
-    this.append(lineOf(key, `!${JSON.stringify(products)}`));
+    const since = this.state(key)?.[0] === "+" ? 0 : (this.begunBy(key)?.since ?? Date.now());
+    this.append(lineOf(key, `!${JSON.stringify([since, ...products])}`));
   }
 
   forget(key: JobKey): void {
@@ -158,6 +170,7 @@ export class Journal {
 
   private connectForWriting(): void {
     makeStateDirectory();
+    if (statFile(JOURNAL_FILE)?.kind === "directory") removePath(JOURNAL_FILE);
     const descriptor = fs.openSync(JOURNAL_FILE, "a+");
     const isSame = this.descriptor !== undefined && fs.fstatSync(this.descriptor).ino === fs.fstatSync(descriptor).ino;
     const { offset } = this;

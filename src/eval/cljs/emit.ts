@@ -4,7 +4,16 @@
 import { headOf } from "../../edn/form.ts";
 import { type Call, eachNode, type Group, type Lookup, type Node, someNode } from "../node.ts";
 import { SHAPES } from "../shapes.ts";
-import { DEFERRING, hasCommand, IMPL, isGoBlock, isHoistedRequire, type Mode, NodePrinter } from "./print-nodes.ts";
+import {
+  DEFERRING,
+  hasCommand,
+  IMPL,
+  isGoBlock,
+  isHoistedRequire,
+  LAZY,
+  type Mode,
+  NodePrinter,
+} from "./print-nodes.ts";
 
 export interface Knowledge {
   isMacro(name: string): boolean;
@@ -199,7 +208,11 @@ export class Emitter extends NodePrinter {
           )
         );
       case "for": {
-        if (!bindings || args.length !== 2 || !(this.mayRunCommands(node) || args.some(takesFromChannel)))
+        if (
+          !bindings ||
+          args.length !== 2 ||
+          !((node.isDrained && this.mayRunCommands(node)) || args.some(takesFromChannel))
+        )
           return undefined;
         const results = `mach$t${this.temporaries++}`;
         const fill = this.iterate(bindings, false, () => this.after(args[1], (item) => `(.push ${results} ${item})`));
@@ -226,7 +239,8 @@ export class Emitter extends NodePrinter {
       if (head === "<!") return this.list(form, `${IMPL}/take`, ...args);
       if (head === "recur") return this.list(form, this.callee(node, mode), ...args);
       const isFunction = head === undefined || !/^(?:throw|new|js\/.*|\..*|.*\.|.*\.[^/]*|[A-Z].*)$/.test(head);
-      return isFunction && items.slice(0, 2).some((item) => this.mayRunCommands(item))
+      const staysLazy = LAZY.test(head ?? "") && !node.isDrained;
+      return isFunction && !staysLazy && items.slice(0, 2).some((item) => this.mayRunCommands(item))
         ? this.list(form, `${IMPL}/call`, callee, ...args)
         : this.list(form, callee, ...args);
     });

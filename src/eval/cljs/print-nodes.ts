@@ -2,7 +2,7 @@
 import type { Form } from "../../edn/form.ts";
 import { BRACKETS, printForm, printString } from "../../edn/print.ts";
 import { requiredBy } from "../classpath.ts";
-import { type Call, type Lookup, type Node, type Runner, someNode } from "../node.ts";
+import { type Call, globalName, type Lookup, type Node, type Runner, someNode } from "../node.ts";
 
 /** The namespace of the functions that printed code calls. */
 export const IMPL = "mach.impl";
@@ -17,6 +17,8 @@ export const DEFERRING = new Set(
     " ",
   ),
 );
+
+export const LAZY = /^(?:for|map|mapcat|keep|filter|remove)$/;
 
 export interface Mode {
   /** The text stands in an `^:async` function, so that `<!` and commands can use the runtime's `await`. */
@@ -108,11 +110,12 @@ export class NodePrinter {
     if (waiter && mode.awaits) return `(await (${IMPL}/promise ${this.list(form, waiter, ...args)}))`;
     const call = this.list(form, this.callee(node, mode), ...args);
     // Laziness would put its commands off, perhaps for ever.
-    return (head === "for" || head === "map") && hasCommand(node) ? `(clojure.core/doall ${call})` : call;
+    return LAZY.test(head) && node.isDrained && hasCommand(node) ? `(clojure.core/doall ${call})` : call;
   }
 }
 
-export const hasCommand = (node: Node): boolean => someNode(node, ({ type }) => type === "runner");
+export const hasCommand = (node: Node): boolean =>
+  someNode(node, (inner) => inner.type === "runner" || /^mach\.core\/(?:try-)?sh$/.test(globalName(inner) ?? ""));
 
 export const isGoBlock = (node: Node): boolean => node.type === "call" && GO_BLOCKS.test(node.head ?? "");
 

@@ -2,13 +2,13 @@
 import type { Fault } from "../../edn/fault.ts";
 import { collectionAt, type Form, symbolAt } from "../../edn/form.ts";
 import type { Place } from "../../edn/source.ts";
-import type { Context, Scope } from "../context.ts";
+import { type Context, Evidence, type Scope } from "../context.ts";
 import type { Expression } from "../expression.ts";
 import type { Libraries } from "../language.ts";
 import { eachNode, type Lookup, type Node } from "../node.ts";
 import { SPECIAL_FORMS } from "../shapes.ts";
 import type { Value } from "../value.ts";
-import { runIn } from "./current.ts";
+import { currentContext, runIn } from "./current.ts";
 import { Emitter } from "./emit.ts";
 import { CompileError, nameUnit, toFault } from "./errors.ts";
 import { Interpreter } from "./interpreter.ts";
@@ -22,6 +22,8 @@ const DECLARING = /^(?:def|require|extend-|lumo\.classpath\/add!|nbb\.classpath\
 
 export class Runtime {
   readonly loader: Loader;
+  private readonly loading = new Evidence();
+  private readonly project = process.cwd();
   private readonly commanding = new Set<string>();
   private readonly units = new WeakMap<Node, Promise<() => unknown>>();
   private readonly redefinitions = new Map<string, boolean>();
@@ -45,6 +47,8 @@ export class Runtime {
       for (const statement of statementsOf(node)) {
         if (!this.units.has(statement)) this.units.set(statement, this.compile(statement));
         const unit = (await this.units.get(statement)) as () => unknown;
+        // Whichever job loaded a namespace, what that read on the way may matter to all.
+        for (const look of this.loading.looks) context.actor.saw(look);
         [result] = await settle(unit());
       }
       const isAction = purpose === "action" || purpose === "produce";
@@ -65,7 +69,7 @@ export class Runtime {
   require(libspec: Form, context: Context): Promise<void> {
     const quoted = collectionAt(libspec, "list", [symbolAt(libspec, "quote"), libspec]);
     const call = collectionAt(libspec, "list", [symbolAt(libspec, "require"), quoted]);
-    return this.guarded(context, libspec, undefined, () => this.loader.loadFor(call, [call], []));
+    return this.guarded(context, libspec, undefined, () => this.load(call, [call], []));
   }
 
   loadFile(file: string, place: Place, context: Context): Promise<void> {
@@ -95,8 +99,14 @@ export class Runtime {
     } catch (error) {
       throw toFault(error, place, scope, this.interpreter);
     } finally {
+      // Every path that Mach holds is relative to the project.
+      if (process.cwd() !== this.project) process.chdir(this.project);
       context.session.disturbed(true);
     }
+  }
+
+  private load(form: Form, requires: readonly Form[], symbols: readonly string[]): Promise<void> {
+    return runIn({ ...currentContext(), evidence: this.loading }, () => this.loader.loadFor(form, requires, symbols));
   }
 
   private async compile(root: Node): Promise<() => unknown> {
@@ -107,7 +117,7 @@ export class Runtime {
       if (isHoistedRequire(node)) requires.push(node.form);
       if (node.type === "plain" && node.form.kind === "symbol") symbols.push(node.form.value);
     });
-    await this.loader.loadFor(root.form, requires, symbols);
+    await this.load(root.form, requires, symbols);
 
     const emitter = new Emitter({
       commanding,
