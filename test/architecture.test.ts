@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { project, ROOT } from "./support/project.ts";
 
 const LAYERS = ["cli", "report", "build", "store", "machfile", "libraries", "eval", "shell", "files", "edn"];
@@ -57,4 +57,22 @@ test("a damaged or unwritable code cache does no harm", async () => {
     await app.ok("t", { env }),
     await app.ok("t", { env: { XDG_CACHE_HOME: app.path("file") } }),
   ]).toEqual([true, "2\n", "2\n"]);
+});
+
+test("the code cache goes on learning from runs of another kind", async () => {
+  const app = project('{t {sources [] product "out" produce "x"}}');
+  const env = { XDG_CACHE_HOME: app.path("cache") };
+  const size = () => {
+    const entry = fs.readdirSync(app.path("cache/mach/code-v1")).find((name) => name.endsWith("cli.js"));
+    return fs.statSync(app.path(`cache/mach/code-v1/${entry}`)).size;
+  };
+  for (let run = 0; run < 5; run++) await app.ok("--version", { env });
+  const before = size();
+  await vi.waitFor(
+    async () => {
+      await app.ok("t", { env });
+      expect(size()).toBeGreaterThan(before);
+    },
+    { timeout: 20_000 },
+  );
 });

@@ -1,31 +1,40 @@
 // Compiles scripts through V8's code cache, kept in the user's cache directory. Losing it costs only time.
+//
+// A cache holds only the functions that have run, so runs add theirs as they exit. That takes time too, so each run
+// that adds nothing lengthens the pause until the next one tries.
 import fs from "node:fs";
 import path from "node:path";
 import vm from "node:vm";
 import { writeAtomically } from "./atomic.ts";
 import { statFile } from "./stat.ts";
 
-/** A cache holds only the functions that have run, so the first few runs each add theirs. */
-const LEARNING_RUNS = 4;
+const SHORTEST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 3600 * 1000;
 const LIFETIME_MS = 30 * 24 * 3600 * 1000;
-/** The script's stamp, the size of V8's data, and the number of runs that went into it. */
-const HEADER_BYTES = 24;
+/** The same functions do not always come to the same size. */
+const GROWTH = 1.005;
+/** Four floats: the script's stamp, the size of the data, `writtenAt` and `pause`. */
+const HEADER_BYTES = 32;
+
+interface Entry {
+  readonly data: Buffer;
+  readonly writtenAt: number;
+  readonly pause: number;
+}
 
 /** Runs `text`, which was read from `file`, and gives its value. */
 export function runCached(file: string, text: string): unknown {
-  const entry = entryFor(file);
+  const cacheFile = cacheFileFor(file);
   const stamp = statFile(file)?.stamp ?? 0;
-  const stored = entry && read(entry, stamp);
-  const script = new vm.Script(text, {
-    filename: file,
-    cachedData: stored ? stored.subarray(HEADER_BYTES) : undefined,
-  });
-  const runs = stored && !script.cachedDataRejected ? stored.readDoubleLE(16) : 0;
-  if (entry && runs < LEARNING_RUNS) process.once("exit", () => write(entry, script, stamp, runs + 1));
+  const stored = cacheFile ? read(cacheFile, stamp) : undefined;
+  const script = new vm.Script(text, { filename: file, cachedData: stored?.data });
+  const used = script.cachedDataRejected ? undefined : stored;
+  if (cacheFile && (!used || Math.abs(Date.now() - used.writtenAt) >= used.pause))
+    process.once("exit", () => learn(cacheFile, stamp, script, used));
   return script.runInThisContext();
 }
 
-function entryFor(file: string): string | undefined {
+function cacheFileFor(file: string): string | undefined {
   const { XDG_CACHE_HOME, HOME } = process.env;
   const root = XDG_CACHE_HOME || (HOME && `${HOME}/.cache`);
   if (!root || !path.isAbsolute(root)) return undefined;
@@ -33,14 +42,33 @@ function entryFor(file: string): string | undefined {
 }
 
 /** V8 checks only the length of the source, and nothing of the data, so both are checked here. */
-function read(entry: string, stamp: number): Buffer | undefined {
+function read(cacheFile: string, stamp: number): Entry | undefined {
   try {
-    const stored = fs.readFileSync(entry);
-    return stored.readDoubleLE(0) === stamp && stored.readDoubleLE(8) === stored.length - HEADER_BYTES
-      ? stored
-      : undefined;
+    const bytes = fs.readFileSync(cacheFile);
+    if (bytes.readDoubleLE(0) !== stamp || bytes.readDoubleLE(8) !== bytes.length - HEADER_BYTES) return undefined;
+    return { data: bytes.subarray(HEADER_BYTES), writtenAt: bytes.readDoubleLE(16), pause: bytes.readDoubleLE(24) };
   } catch {
     return undefined;
+  }
+}
+
+function write(cacheFile: string, stamp: number, data: Buffer, pause: number): void {
+  const header = Buffer.alloc(HEADER_BYTES);
+  [stamp, data.length, Date.now(), pause].forEach((field, index) => header.writeDoubleLE(field, index * 8));
+  writeAtomically(cacheFile, Buffer.concat([header, data]));
+}
+
+function learn(cacheFile: string, stamp: number, script: vm.Script, used: Entry | undefined): void {
+  const directory = path.dirname(cacheFile);
+  try {
+    fs.mkdirSync(directory, { recursive: true, mode: 0o700 });
+    fs.accessSync(directory, fs.constants.W_OK);
+    if (!used) dropOld(directory);
+    const data = script.createCachedData();
+    if (!used || data.length > used.data.length * GROWTH) write(cacheFile, stamp, data, 0);
+    else write(cacheFile, stamp, used.data, Math.min(4 * used.pause || SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS));
+  } catch {
+    // A read-only home is no reason to fail a build.
   }
 }
 
@@ -48,19 +76,5 @@ function read(entry: string, stamp: number): Buffer | undefined {
 function dropOld(directory: string): void {
   for (const file of fs.readdirSync(directory).map((name) => path.join(directory, name))) {
     if (Date.now() - (statFile(file)?.modified ?? Infinity) > LIFETIME_MS) fs.rmSync(file, { force: true });
-  }
-}
-
-function write(entry: string, script: vm.Script, stamp: number, runs: number): void {
-  try {
-    fs.mkdirSync(path.dirname(entry), { recursive: true, mode: 0o700 });
-    fs.accessSync(path.dirname(entry), fs.constants.W_OK);
-    if (runs === 1) dropOld(path.dirname(entry));
-    const data = script.createCachedData();
-    const header = Buffer.alloc(HEADER_BYTES);
-    [stamp, data.length, runs].forEach((field, index) => header.writeDoubleLE(field, index * 8));
-    writeAtomically(entry, Buffer.concat([header, data]));
-  } catch {
-    // A read-only home is no reason to fail a build.
   }
 }
