@@ -17,7 +17,7 @@ export async function rehearse(action: Expression, performer: Performer, context
   }
 }
 
-export function canRehearse(action: Expression): boolean {
+function canRehearse(action: Expression): boolean {
   const needsRealRun = (node: Node): boolean =>
     node.type === "runner"
       ? node.use === "value" || node.name === "try-sh"

@@ -81,7 +81,7 @@ export function statementsOf(form: Form): readonly Form[] {
   return form.kind === "list" && headOf(form) === "do" ? form.items.slice(1).flatMap(statementsOf) : [form];
 }
 
-export function childrenOf(form: Form): readonly Form[] {
+function childrenOf(form: Form): readonly Form[] {
   return "items" in form ? form.items : "form" in form ? [form.form] : [];
 }
 

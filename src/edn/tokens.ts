@@ -23,7 +23,7 @@ export const SYMBOLIC_NUMBERS: ReadonlyMap<string, number> = new Map([
   ["NaN", NaN],
 ]);
 
-export const NAMED_CHARACTERS: ReadonlyMap<string, string> = new Map([
+const NAMED_CHARACTERS: ReadonlyMap<string, string> = new Map([
   ["newline", "\n"],
   ["space", " "],
   ["tab", "\t"],

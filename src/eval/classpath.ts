@@ -77,7 +77,7 @@ export function requiredBy(form: Form): Form[] {
 }
 
 /** The namespace or module that a libspec names. */
-export function libraryOf(libspec: Form): (Form & { value: string })[] {
+function libraryOf(libspec: Form): (Form & { value: string })[] {
   const name = withoutMeta(libspec.kind === "vector" ? (libspec.items[0] ?? libspec) : libspec);
   return name.kind === "symbol" || name.kind === "string" ? [name] : [];
 }

@@ -117,7 +117,7 @@ function prepare(
   return { command, conclude };
 }
 
-export class CommandFault extends Fault {
+class CommandFault extends Fault {
   constructor(
     readonly line: string,
     readonly ending: string,

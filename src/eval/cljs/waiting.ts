@@ -24,7 +24,7 @@ export async function settle(value: unknown): Promise<readonly [unknown]> {
   return value instanceof Pending ? value.boxed : [value];
 }
 
-export function pendingOf(promise: Promise<unknown>): Pending {
+function pendingOf(promise: Promise<unknown>): Pending {
   return new Pending(promise.then((value) => [value]));
 }
 
