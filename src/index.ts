@@ -1,5 +1,5 @@
 // Mach as a library. All that is exported here is promised for good, so it is little.
-import { Build, defaultGoal } from "./build/build.ts";
+import { Build, goalsOrDefault } from "./build/build.ts";
 import type { BuildEvent } from "./build/events.ts";
 import { asFault, Fault } from "./edn/fault.ts";
 import { Machfile, MACHFILE_NAME } from "./machfile/machfile.ts";
@@ -110,7 +110,7 @@ async function prepare(
   audience: Audience,
 ): Promise<{ build: Build; steps: string[] }> {
   const machfile = await read(options, audience);
-  const wanted = goals.length > 0 ? goals : [defaultGoal(machfile) ?? []].flat();
+  const wanted = goalsOrDefault(goals, machfile);
   if (wanted.length === 0) throw new Fault("no target was named, and there is neither main nor default");
   const build = new Build(machfile, {
     jobs,

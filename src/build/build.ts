@@ -15,9 +15,9 @@ import { Run } from "./run.ts";
 import { schedule } from "./scheduler.ts";
 import { type Site, Step } from "./steps.ts";
 
-/** What `mach` alone builds. */
-export function defaultGoal({ root }: Machfile): string | undefined {
-  return ["main", "default"].find((name) => root.entries.has(name));
+/** Without goals, `main` or else `default`, if there is one. */
+export function goalsOrDefault(goals: readonly string[], { root }: Machfile): readonly string[] {
+  return goals.length > 0 ? goals : ["main", "default"].filter((name) => root.entries.has(name)).slice(0, 1);
 }
 
 export class Build implements Site {

@@ -31,7 +31,7 @@ export class Dependencies {
 
   /** The planner takes a guess out of the list when it closes a cycle. */
   of(target: Target): Eventually<Edge[]> {
-    if (!target.has("depends") && !target.has("sources") && !target.isRule) return NO_EDGES;
+    if (!target.has("depends") && !target.hasSources) return NO_EDGES;
     return this.known.get(target) ?? this.find(target);
   }
 

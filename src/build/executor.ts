@@ -17,7 +17,7 @@ const POLL_MS = 50;
 
 /** The flag wins over the Machfile, except that a target which asks to stay local does. */
 export async function launcherFor(target: Target, context: Context, run: Run): Promise<readonly string[]> {
-  if (!target.has("sources") && !target.isRule) return [];
+  if (!target.hasSources) return [];
   const own = target.written("mach/executor");
   const binding = own ?? run.machfile.root.setting("mach/executor");
   const { executor } = run.options;

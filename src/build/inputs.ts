@@ -3,11 +3,11 @@ import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { type Eventually, andThen } from "../eval/eventually.ts";
 import type { FileSet } from "../files/file-set.ts";
-import { hashOf } from "../files/hash.ts";
 import { ancestorsOf, asArgument, canonical, isWithin, STATE_DIRECTORY } from "../files/paths.ts";
 import { fileSetOf, type Job, jobsOf, missingSource } from "../machfile/jobs.ts";
 import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
+import { digestOf } from "../store/fingerprint.ts";
 import type { Dependencies } from "./dependencies.ts";
 import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
 import type { Run } from "./run.ts";
@@ -115,8 +115,7 @@ export class Inputs {
       // A target that only groups others stands for them.
       if (!target.hasAction && !target.has("product"))
         for (const edge of this.dependencies.declared(target)) edges.add(edge);
-      const counts = (product: string): boolean =>
-        target.has("sources") || target.isRule || run.stats.get(product)?.kind !== "directory";
+      const counts = (product: string): boolean => target.hasSources || run.stats.get(product)?.kind !== "directory";
       const jobs = await jobsOf(target, context);
       if (!target.isRule || only) {
         for (const product of jobs.flatMap(({ products }) => products))
@@ -128,7 +127,7 @@ export class Inputs {
       );
       rules.push([
         `the products of ${target.name}`,
-        hashOf(entries.map(([path, , digest]) => `${path}\0${digest}`).join("\0")).slice(0, 32),
+        digestOf(entries.map(([path, , digest]) => `${path}\0${digest}`).join("\0")),
       ]);
       for (const [path] of entries) if (run.pending.has(path)) pending.push(path);
     }

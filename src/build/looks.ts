@@ -2,11 +2,10 @@
 import type { Look } from "../eval/context.ts";
 import { namesIn, pathsUnder } from "../eval/core.ts";
 import { FileSet } from "../files/file-set.ts";
-import { hashOf } from "../files/hash.ts";
 import { canonical, childOf } from "../files/paths.ts";
 import { readVariable } from "../files/reads.ts";
 import type { Stats } from "../files/stat.ts";
-import type { LookEntry } from "../store/fingerprint.ts";
+import { digestOf, type LookEntry } from "../store/fingerprint.ts";
 
 /** What was found, as pairs of a path and what was learnt of it. */
 export type Answer = (readonly [path: string, fact: string])[];
@@ -39,7 +38,7 @@ export function answerTo({ kind, args }: Look, stats: Stats): Answer {
 /** A job's own products are left out, or making them would make it stale. */
 export function lookEntry(look: Look, stats: Stats, isOwn: (path: string) => boolean): LookEntry {
   const answer = answerTo(look, stats).filter(([path]) => path === "" || !isOwn(path));
-  return [look.kind, look.args, hashOf(JSON.stringify(answer)).slice(0, 32)];
+  return [look.kind, look.args, digestOf(JSON.stringify(answer))];
 }
 
 export function lookOf([kind, args]: LookEntry | readonly [string, readonly string[]]): Look {

@@ -19,11 +19,10 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   };
   for (const { form } of expressions) include(form);
 
+  const files = code.files.map((file) => ({ ...file, content: readCode(file.path) }));
   const statements = [
-    ...code.files.flatMap(({ path, evidence }) =>
-      readCode(path)
-        .flatMap(statementsOf)
-        .map((form) => ({ form, evidence, label: canonical(path) })),
+    ...files.flatMap(({ path, evidence, content }) =>
+      content.flatMap(statementsOf).map((form) => ({ form, evidence, label: canonical(path) })),
     ),
     ...code.scripts.map(({ form, evidence }) => ({ form, evidence, label: "mach/init" })),
   ].map((statement) => ({ ...statement, concerns: concernsOf(statement.form) }));
@@ -45,8 +44,8 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   }
 
   const qualified = [...symbols].map((symbol) => root.aliases.qualify(symbol));
-  const preludeForms = code.files
-    .flatMap(({ path }) => readCode(path))
+  const preludeForms = files
+    .flatMap(({ content }) => content)
     .filter((form) => headOf(form) === "ns" || requiredBy(form).length > 0);
   const added = run.language.prepared?.loader.added ?? [];
   const found = findCode(namespacesOf(qualified), [...forms, ...preludeForms], [...code.classpath(), ...added]);

@@ -8,11 +8,10 @@ import { evaluateLookup } from "../eval/lookup.ts";
 import { eachNode, type Lookup } from "../eval/node.ts";
 import { asText, show } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
-import { hashOf } from "../files/hash.ts";
 import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
 import { Marked, toCommandLine } from "../shell/words.ts";
-import type { RecipeParts } from "../store/fingerprint.ts";
+import { digestOf, type RecipeParts } from "../store/fingerprint.ts";
 import { lookEntry } from "./looks.ts";
 import type { Run } from "./run.ts";
 
@@ -64,7 +63,7 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
     for (const [label, text] of (await import("./recipe-code.ts")).codeUsedBy([...code], run)) add(label, text);
   }
   return recipeFrom(
-    [...texts].map(([label, all]) => [label, hashOf([...all].join("\0")).slice(0, 32)]),
+    [...texts].map(([label, all]) => [label, digestOf([...all].join("\0"))]),
     perJob,
   );
 }
@@ -84,7 +83,7 @@ export function describeEvidence(evidence: Evidence | undefined, { digests, stat
 }
 
 export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {
-  return { digest: hashOf(JSON.stringify(parts)).slice(0, 32), parts, perJob };
+  return { digest: digestOf(JSON.stringify(parts)), parts, perJob };
 }
 
 async function evaluateEarly(label: string, evaluate: () => Value | Promise<Value>): Promise<Value> {

@@ -157,20 +157,17 @@ export class Run implements Session {
     }
   }
 
+  private isBeingMade(file: string): boolean {
+    return [...this.running].some(({ products }) => products.includes(file));
+  }
+
   isProduct(file: string): boolean {
-    return (
-      [...this.running].some(({ products }) => products.includes(file)) ||
-      this.machfile.products.makersOf(file).length > 0
-    );
+    return this.isBeingMade(file) || this.machfile.products.makersOf(file).length > 0;
   }
 
   /** A job that is under way knows best itself; see `Actor.spoiled`. */
   isUnfinished(file: string): boolean {
-    const beginners = this.journal.whoBegan(file);
-    return (
-      beginners.some((key) => this.stillExists(key)) &&
-      ![...this.running].some(({ products }) => products.includes(file))
-    );
+    return this.journal.whoBegan(file).some((key) => this.stillExists(key)) && !this.isBeingMade(file);
   }
 
   /** False for the record of a target that has since been renamed or removed. */

@@ -1,6 +1,6 @@
 // A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
-import type { Binding } from "../eval/binding.ts";
+import { type Binding, describeCycle } from "../eval/binding.ts";
 import { type Eventually, andThen } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
 import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
@@ -133,7 +133,7 @@ export class Step extends Task {
       for (const step of await planner.add(edge)) {
         if (!waitsFor(step, this)) steps.push(step);
         else if (edge.implied === "source")
-          throw new Fault(`these targets form a cycle: ${target.name} → ${edge.target.name} → ${target.name}`, {
+          throw new Fault(`these targets form a cycle: ${describeCycle([target.name, edge.target.name])}`, {
             place: target.key(key),
           });
       }

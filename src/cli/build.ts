@@ -1,6 +1,6 @@
 // `mach [TARGET…]`
 import fs from "node:fs";
-import { Build, defaultGoal } from "../build/build.ts";
+import { Build, goalsOrDefault } from "../build/build.ts";
 import type { BuildEvent } from "../build/events.ts";
 import { Rest } from "../store/rest.ts";
 import { Display } from "./display.ts";
@@ -25,7 +25,7 @@ export async function build(request: Request): Promise<number | undefined> {
   const supervisor = new Supervisor(display.log, () => display.stopProgress());
   const status = await supervisor.supervise(async () => {
     const machfile = await loadMachfile(request, location, display.log, { onRead: watcher?.read });
-    const goals = request.goals.length > 0 ? request.goals : [defaultGoal(machfile) ?? []].flat();
+    const goals = goalsOrDefault(request.goals, machfile);
     if (goals.length === 0) return (await import("./list.ts")).showList(machfile);
 
     const work = new Build(machfile, {

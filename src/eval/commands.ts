@@ -109,22 +109,15 @@ function prepare(
     }
     if (status === 0 && !timedOut) return productSink ? PRODUCED : (out?.text() ?? "");
     const ending = timedOut ? `took longer than its :timeout of ${options.timeout} ms` : `exited with status ${status}`;
-    const fault = new CommandFault(line, ending, { place: caller.form, status: timedOut ? TIMED_OUT : status });
+    const fault = new Fault(`\`${abbreviate(line, 200)}\` ${ending}`, {
+      place: caller.form,
+      status: timedOut ? TIMED_OUT : status,
+    });
     if (!inAction || !actor.tolerate) throw fault;
     actor.tolerate(fault);
     return "";
   };
   return { command, conclude };
-}
-
-class CommandFault extends Fault {
-  constructor(
-    readonly line: string,
-    readonly ending: string,
-    details: ConstructorParameters<typeof Fault>[1],
-  ) {
-    super(`\`${abbreviate(line, 200)}\` ${ending}`, details);
-  }
 }
 
 /** `(sh words options)` and `(sh word word …)` are the same call: a map at the end is the options. */

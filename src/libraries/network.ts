@@ -8,6 +8,8 @@ export interface Network {
   notify(message: string): void;
 }
 
+export const fetchesAgain = ({ refresh, offline }: Network): boolean => refresh && !offline;
+
 /** A URL as it may be shown or stored. */
 export function withoutCredentials(url: string): string {
   return url.replace(/^(\w+:\/\/)[^/]*@/, "$1");

@@ -4,7 +4,7 @@ import path from "node:path";
 import { Fault } from "../edn/fault.ts";
 import { hashOf } from "../files/hash.ts";
 import { install } from "./installed.ts";
-import type { Network } from "./network.ts";
+import { fetchesAgain, type Network } from "./network.ts";
 
 /** Name to version, range or any other specifier that npm takes. */
 export type Packages = ReadonlyMap<string, string>;
@@ -51,7 +51,7 @@ export function installPackages(packages: Packages, network: Network): string {
       .filter((line) => line && !/^code |complete log/.test(line));
     throw new Fault(`npm could not install ${names}`, { hint: said.slice(0, 3).join("\n") || result.originalMessage });
   };
-  return install("npm", hashOf(manifest).slice(0, 16), fill, network.refresh && !network.offline);
+  return install("npm", hashOf(manifest).slice(0, 16), fill, fetchesAgain(network));
 }
 
 function versionInProject(name: string): string | undefined {

@@ -8,7 +8,7 @@ import { hashOf } from "../files/hash.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { readPins, writePin } from "./lock-file.ts";
-import { type Network, withoutCredentials } from "./network.ts";
+import { fetchesAgain, type Network, withoutCredentials } from "./network.ts";
 
 const PATIENCE_SECONDS = 15;
 
@@ -21,7 +21,7 @@ export async function loadRemoteFile<T>(
 ): Promise<T> {
   const name = withoutCredentials(url);
   const pin = readPins(lockFile).get(name);
-  const kept = pin === undefined || (network.refresh && !network.offline) ? undefined : readKept(pin);
+  const kept = pin === undefined || fetchesAgain(network) ? undefined : readKept(pin);
   if (kept) return parse(kept);
   if (network.offline) throw new Fault(`${name} has not been fetched yet, and --offline forbids it`);
 

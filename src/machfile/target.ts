@@ -54,9 +54,13 @@ export class Target implements FrameOwner {
     return this.has("each");
   }
 
+  get hasSources(): boolean {
+    return this.has("sources") || this.isRule;
+  }
+
   /** Whether its staleness is decided by content. */
   get isTracked(): boolean {
-    return !this.has("novelty") && (this.has("sources") || this.isRule);
+    return !this.has("novelty") && this.hasSources;
   }
 
   get scope(): TargetScope {

@@ -1,6 +1,7 @@
 // Finding the processes that a run has started. They share Mach's process group, so that they can use the terminal;
 // they are known by descent, and on Linux also by a variable that outlives a parent's exit.
 import fs from "node:fs";
+import { codeOf } from "../edn/fault.ts";
 
 export const RUN_VARIABLE = "MACH_RUN";
 
@@ -69,6 +70,6 @@ export function birthOf(pid: number): string | undefined {
     process.kill(pid, 0);
     return "0";
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "EPERM" ? "0" : undefined;
+    return codeOf(error) === "EPERM" ? "0" : undefined;
   }
 }

@@ -1,4 +1,5 @@
 // Everything that can make a job stale, as it was at the job's last success.
+import { hashOf } from "../files/hash.ts";
 
 /** The stamp lets a later run skip hashing. It is 0 while it cannot be trusted yet, and -1 for what is not a file. */
 export type FileEntry = readonly [path: string, stamp: number, digest: string];
@@ -37,6 +38,9 @@ export const EMPTY_FINGERPRINT: Fingerprint = {
   looks: [],
   depfile: "",
 };
+
+/** For recipes and answers, of which a journal holds many. */
+export const digestOf = (text: string): string => hashOf(text).slice(0, 32);
 
 export const MISSING = "";
 export const DIRECTORY = "directory";

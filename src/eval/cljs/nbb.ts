@@ -10,7 +10,6 @@ export interface Nbb {
   loadString(text: string, options?: object): Promise<unknown>;
   loadFile(file: string): Promise<unknown>;
   addClassPath(directory: string): void;
-  getClassPath(): string;
   registerModule(module: unknown, name: string): void;
 }
 

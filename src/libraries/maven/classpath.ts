@@ -7,7 +7,7 @@ import { STATE_DIRECTORY } from "../../files/paths.ts";
 import { makeStateDirectory } from "../../files/state-directory.ts";
 import { install, isInstalled } from "../installed.ts";
 import { unpackJar } from "../jar.ts";
-import type { Network } from "../network.ts";
+import { fetchesAgain, type Network } from "../network.ts";
 import { type Dependency, nameOf } from "./coordinate.ts";
 
 export async function mavenClasspath(
@@ -16,8 +16,7 @@ export async function mavenClasspath(
   network: Network,
 ): Promise<string[]> {
   const name = `classpath-v1-${hashOf(JSON.stringify([dependencies, repositories])).slice(0, 16)}.json`;
-  const remembered =
-    network.refresh && !network.offline ? undefined : recall(path.join(STATE_DIRECTORY, "maven", name));
+  const remembered = fetchesAgain(network) ? undefined : recall(path.join(STATE_DIRECTORY, "maven", name));
   if (remembered) return remembered;
   const [{ Repositories }, { isSupplied, resolveDependencies }] = await Promise.all([
     import("./repositories.ts"),

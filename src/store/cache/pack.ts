@@ -28,8 +28,9 @@ export function packProducts(products: readonly string[], store: LocalStore): { 
       encodeDirectory({ ...nodesOf(path, fs.readdirSync(path), packChild), mode: fs.statSync(path).mode & 0o777 });
     const packChild = (path: string): Digest => {
       const bytes = describe(path);
-      children.set(hashOf(bytes), bytes);
-      return { hash: hashOf(bytes), size: bytes.length };
+      const hash = hashOf(bytes);
+      children.set(hash, bytes);
+      return { hash, size: bytes.length };
     };
     return keep(store.putBytes(encodeTree(describe(root), [...children.values()])));
   };
