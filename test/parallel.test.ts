@@ -12,17 +12,19 @@ test.each([
   const app = project(
     `{mach/jobs 2 mach/init (defn run [line] #$ [line]) a ${job(meet("a", "b"))} b ${job(meet("b", "a"))} main {depends [a b]}}`,
   );
-  expect(await app.ok()).toBe("");
+  expect([await app.ok(), app.has("a"), app.has("b")]).toEqual(["", true, true]);
 });
 
-test("no more than N jobs run at once", async () => {
+test("N jobs run at once, and no more", async () => {
+  // None ends before three have begun. The sleep gives a fourth the time to show itself.
   const app = project(
-    '{t {each "*.in" update! #$ ["echo + >> log; sleep 0.05; echo - >> log"]}}',
+    '{t {each "*.in" update! #$ ["echo + >> log; while [ $(grep -c + log) -lt 3 ]; do sleep 0.02; done; sleep 0.1; echo - >> log"]}}',
     Object.fromEntries([..."abcdefgh"].map((name) => [`${name}.in`, ""])),
   );
   await app.ok("-j3", "t");
   let running = 0;
-  expect(Math.max(...app.takeLog().map((sign) => (running += sign === "+" ? 1 : -1)))).toBeLessThanOrEqual(3);
+  const counts = app.takeLog().map((sign) => (running += sign === "+" ? 1 : -1));
+  expect({ marks: counts.length, most: Math.max(...counts) }).toEqual({ marks: 16, most: 3 });
 });
 
 test("lines are whole, and prefixed with their target", async () => {

@@ -1,4 +1,5 @@
 import { spawnSync } from "node:child_process";
+import { once } from "node:events";
 import fs from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
@@ -73,6 +74,7 @@ test.each(['sources "in"', 'novelty (mach.core/modified-since product "in")'])(
 test("an action may call mach, even for its own product", async () => {
   const app = project('{outer {sources [] product "out" update! #$ ["mach inner"]} inner {product "out" produce "x"}}');
   await app.ok("outer");
+  expect(app.read("out")).toBe("x");
   await app.fresh("outer");
 });
 
@@ -85,6 +87,8 @@ test.skipIf(process.platform !== "linux")(
     const { child } = app.start("t");
     await eventually(() => app.has("pid") && app.read("pid")).toMatch(/\n/);
     child.kill("SIGKILL");
+    await once(child, "exit");
+    expect(isRunning(app.read("pid"))).toBe(true);
     await app.ok("t");
     expect(isRunning(app.read("pid"))).toBe(false);
   },
@@ -97,28 +101,41 @@ test(
   { timeout: KILLS * 10_000 },
   async () => {
     const names = [..."abcdef"];
+    // While `hold` exists the last job cannot succeed, so however late a kill comes, it comes in mid-build.
+    const hold = "if [ -e hold ]; then while [ -e hold ]; do sleep 0.02; done; exit 1; fi";
     const app = project(`{mach/cache true
                         parts {each "in/*" product (str "parts/" stem) update! #$ ["printf half >" product "; sleep 0.01; cat" source ">" product]}
                         joined {sources #ref [parts product] product "joined" produce #$ ["cat" sources]}
                         main {depends [joined] product "final" novelty (mach.core/modified-since product "joined")
-                              update! #$ ["printf half > final; sleep 0.01; cat joined > final"]}}`);
-    const contents = Object.fromEntries(names.map((name) => [`in/${name}`, name]));
-    const started = performance.now();
-    await app.write(contents).ok();
-    const whole = performance.now() - started;
-    const round = fc.tuple(
-      fc.noBias(fc.integer({ min: 20, max: 100 })),
-      fc.subarray(names, { minLength: 3 }),
-      fc.constantFrom("-j1", "-j3"),
-    );
-    for (const [index, [percent, edited, jobs]] of fc.sample(round, { seed: 9, numRuns: KILLS }).entries()) {
-      for (const name of edited) app.write({ [`in/${name}`]: (contents[`in/${name}`] = `${name}${index % 5}`) });
-      const { child } = app.start(jobs);
-      const exited = new Promise((resolve) => child.on("exit", resolve));
-      setTimeout(() => child.kill("SIGKILL"), (whole * percent * 0.8) / 100);
-      await exited;
+                              update! #$ ["printf half > final; ${hold}; cat joined > final"]}}`);
+    const versions = Object.fromEntries(names.map((name) => [name, 0]));
+    // Contents come round again, so that restores are killed too.
+    const contentOf = (name) => `${name}${versions[name] % 3}`;
+    await app.write(Object.fromEntries(names.map((name) => [`in/${name}`, contentOf(name)]))).ok();
+    const round = fc.record({
+      edited: fc.subarray(names, { minLength: 3 }),
+      jobs: fc.constantFrom("-j1", "-j3"),
+      progress: fc.noBias(fc.integer({ min: 1, max: 100 })),
+      delay: fc.noBias(fc.nat(15)),
+    });
+    for (const { edited, jobs, progress, delay } of fc.sample(round, { seed: 9, numRuns: KILLS })) {
+      for (const name of edited) {
+        versions[name]++;
+        app.write({ [`in/${name}`]: contentOf(name) });
+      }
+      const whole = names.map(contentOf).join("");
+      const { child, seen } = app.write({ hold: "" }).start(jobs);
+      const exited = once(child, "exit");
+      // Each stale job prints a line or more, which tells how far the build is.
+      const linesToSee = Math.ceil(((edited.length + 2) * progress) / 100);
+      child.stderr.on("data", () => {
+        if (seen.err.split("\n").length > linesToSee) setTimeout(() => child.kill("SIGKILL"), delay);
+      });
+      expect(await exited, seen.err).toEqual([null, "SIGKILL"]);
+      expect(app.read("final")).not.toBe(whole);
+      app.remove("hold");
       await app.ok(jobs);
-      expect(app.read("final")).toBe(Object.values(contents).join(""));
+      expect(app.read("final")).toBe(whole);
     }
     await app.fresh();
   },
