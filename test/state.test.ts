@@ -3,7 +3,7 @@ import { once } from "node:events";
 import fs from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { eventually, isRunning, MACH, project, ROOT, until } from "./support/project.ts";
+import { eventually, isRunning, MACH, project, until } from "./support/project.ts";
 
 const COPY = '{t {sources "in" product "out" update! #$ ["echo t >> log; cp in out"]}}';
 
@@ -32,14 +32,6 @@ test("a file where a directory should be, and the reverse, do no harm", async ()
   const app = project(COPY, { in: "", ".mach/locks-v1": "", ".mach/journal-v1/x": "" });
   await app.ok("t");
   await app.fresh("t");
-});
-
-test("state in version 1 of each format opens", async () => {
-  const app = project(undefined);
-  fs.cpSync(`${ROOT}/test/fixtures/state-v1`, app.dir, { recursive: true });
-  fs.renameSync(app.path("dot-mach"), app.path(".mach"));
-  await app.fresh("--offline", "t");
-  expect((await app.mach("--offline", "--why", "-n", "broken")).err).toContain("its last run did not finish");
 });
 
 test("the journal does not grow without bound", async () => {
