@@ -33,7 +33,7 @@ test("files, directories, modes, links and output are restored", async () => {
   await app.ok("t");
   await app.write({ in: "two", "out/stray": "" }).ok("t");
   await expectRestored(app.write({ in: "one" }));
-  expect([app.takeLog(), app.has("out/stray")]).toEqual([["built", "built"], false]);
+  expect([app.takeLog(), app.has("out/stray")]).toEqual([["built", "built"], true]);
 });
 
 test.each([["--no-cache"], ["-B"]])("%s builds instead", async (flag) => {

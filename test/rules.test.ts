@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseDepfile } from "../src/build/depfile.ts";
-import { lines, project, tick } from "./support/project.ts";
+import { lines, project } from "./support/project.ts";
 
 const SITE = `{pages {each "pages/**/*.md" sources "layout" product (str "site/" stem ".html") update! #$ ["cp" source product "&& echo" stem ">> log"]}
                index {sources #ref [pages product] product "index" update! #$ ["cat" sources ">" product]}
@@ -24,7 +24,7 @@ test.each(["site/a.html", "one"])("%s runs just one job", async (goal) => {
 });
 
 test("when a source goes its product goes, unless someone has changed that", async () => {
-  const app = project(SITE, { ...PAGES, "site/mine.html": "" });
+  const app = project(SITE.replace("site/a.html", "site/*.html"), { ...PAGES, "site/mine.html": "" });
   await app.ok("pages");
   app.write({ "site/sub/b.v2.html": "edited" }).remove("pages");
   await app.ok("pages");
@@ -33,18 +33,6 @@ test("when a source goes its product goes, unless someone has changed that", asy
     true,
     true,
   ]);
-});
-
-test("a file that a failed job never touched stays when its source goes, and a half-made one goes", async () => {
-  const app = project(
-    '{t {each "*.md" product (str stem ".html") update! #$ ["test" stem "= b && touch" product "; false"]}}',
-    { "a.md": "", "b.md": "", "a.html": "mine" },
-  );
-  await tick();
-  await app.mach("-k", "t");
-  for (const source of ["a.md", "b.md"]) app.remove(source);
-  await app.ok("t");
-  expect([app.has("a.html"), app.has("b.html")]).toEqual([true, false]);
 });
 
 test("through chained rules, a product can be asked for, and a dry run foresees removals", async () => {

@@ -3,15 +3,14 @@
 import { Fault } from "../edn/fault.ts";
 import type { Stream } from "../eval/context.ts";
 import { hashOf } from "../files/hash.ts";
-import { leavesProject } from "../files/paths.ts";
-import { reasonToKeep } from "../files/remove.ts";
+import { ancestorsOf } from "../files/paths.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
-import { Cache } from "../store/cache/cache.ts";
+import { Cache, type Found } from "../store/cache/cache.ts";
 import { type Discoveries, type FileEntry, type Fingerprint, UNCERTAIN } from "../store/fingerprint.ts";
 import { cacheSettings } from "./cache-settings.ts";
-import { preciousTo } from "./clean.ts";
 import type { Attempt } from "./judge.ts";
 import { lookEntry, lookOf } from "./looks.ts";
+import type { Ownership } from "./ownership.ts";
 import type { Run } from "./run.ts";
 
 const KEY_VERSION = 1;
@@ -29,7 +28,7 @@ export class Caches {
   constructor(private readonly run: Run) {}
 
   /** Undefined for a job that is not cached. */
-  async entryFor(attempt: Attempt, current: Fingerprint): Promise<CachedJob | undefined> {
+  async entryFor(attempt: Attempt, current: Fingerprint, ownership: Ownership): Promise<CachedJob | undefined> {
     const { run } = this;
     const { job, context } = attempt;
     const bindings = [run.machfile.root.setting("mach/cache"), job.target.written("mach/cache")].filter(
@@ -41,7 +40,8 @@ export class Caches {
     if (
       !settings ||
       job.products.length === 0 ||
-      !job.products.every((product) => this.isReplaceable(product, attempt, current))
+      !ownership.isDisposable ||
+      job.products.some((product) => run.machfile.products.strangersIn(product, job.target))
     )
       return undefined;
 
@@ -58,26 +58,6 @@ export class Caches {
 
   async close(): Promise<void> {
     for (const cache of this.open.values()) await (await cache).close();
-  }
-
-  /** A restore replaces a product whole, so it must hold nothing but the job's own work. */
-  private isReplaceable(product: string, { job }: Attempt, { sources }: Fingerprint): boolean {
-    const { machfile, stats } = this.run;
-    if (leavesProject(product)) return false;
-    if (
-      stats.get(product)?.kind === "directory" &&
-      reasonToKeep(
-        product,
-        preciousTo(
-          machfile,
-          sources.map(([path]) => path),
-        ),
-      ) !== undefined
-    )
-      return false;
-    return (
-      !sources.some(([path]) => path === product) && machfile.products.strangersIn(product, job.target) === undefined
-    );
   }
 }
 
@@ -116,29 +96,42 @@ class CachedJob {
   };
 
   /** Puts the products in place and replays the output. Undefined on a miss. */
-  async restore(): Promise<Discoveries | undefined> {
+  async restore(ownership: Ownership): Promise<{ discoveries: Discoveries; paths: ReadonlySet<string> } | undefined> {
     const { run, job, performer } = this.attempt;
+    const isInProducts = (path: string): boolean => ancestorsOf(path).some((parent) => job.products.includes(parent));
+    const destination = {
+      products: job.products,
+      mayReplace: (path: string) => ownership.mayReplace(path),
+      removable: () => ownership.removable().filter(isInProducts),
+    };
     for (const where of this.cache.places) {
-      let found = await this.cache.find(where, this.key, job.products);
+      let found = await this.cache.find(where, this.key, destination);
       let discoveries: Discoveries = { discovered: [], looks: [] };
-      for (const questions of this.readNote(found?.note)) {
+      for (const questions of this.readNote(found)) {
         const answers = this.answer(questions);
-        found = answers && (await this.cache.find(where, this.keyWith((discoveries = answers)), job.products));
-        if (!found?.output) continue;
+        found = answers && (await this.cache.find(where, this.keyWith((discoveries = answers)), destination));
+        if (!found) continue;
         if (where === "remote") this.saveNote(questions, false);
         break;
       }
-      if (!found?.output) continue;
+      if (found?.kind === "blocked") {
+        run.emit({ type: "notice", message: `Not restoring from the cache, which would overwrite ${found.path}` });
+        return undefined;
+      }
+      if (found?.kind !== "restored") continue;
       for (const path of job.products) run.emit({ type: "file", job: performer.label, action: "restore", path });
       performer.write("stdout", found.output.stdout);
       performer.write("stderr", found.output.stderr);
-      return discoveries;
+      return { discoveries, paths: found.paths };
     }
     return undefined;
   }
 
-  async save({ sources, products, dependencies, discovered, looks }: Fingerprint): Promise<void> {
+  async save({ sources, products, dependencies, discovered, looks, written }: Fingerprint): Promise<void> {
     const { run, job } = this.attempt;
+    const own = new Set(written?.files.flatMap(([path]) => ancestorsOf(path)));
+    if (!job.products.every((product) => own.has(product))) return;
+    const includes = (path: string): boolean => own.has(path);
     const inputs = [...sources, ...dependencies, ...discovered];
     // If an input changed while the action ran, the products may not be what the key promises.
     if (
@@ -149,9 +142,10 @@ class CachedJob {
       return;
     if (run.secrets.any && products.some(([path, stamp]) => stamp >= 0 && run.secrets.occurIn(path))) return;
     const output = { stdout: Buffer.concat(this.transcript.stdout), stderr: Buffer.concat(this.transcript.stderr) };
-    if (discovered.length + looks.length === 0) return this.cache.saveProducts(this.key, job.products, output);
-    this.cache.saveProducts(this.keyWith({ discovered, looks }), job.products, output);
-    if (this.known.size === 0) this.readNote((await this.cache.find("local", this.key))?.note);
+    if (discovered.length + looks.length === 0)
+      return this.cache.saveProducts(this.key, job.products, includes, output);
+    this.cache.saveProducts(this.keyWith({ discovered, looks }), job.products, includes, output);
+    if (this.known.size === 0) this.readNote(await this.cache.find("local", this.key));
     this.saveNote([discovered.map(([path]) => path), looks.map(([kind, args]) => [kind, args])], true);
   }
 
@@ -172,9 +166,10 @@ class CachedJob {
     }
   }
 
-  private readNote(note: string | undefined): Questions[] {
+  private readNote(found: Found | undefined): Questions[] {
+    if (found?.kind !== "note") return [];
     try {
-      const sets: Questions[] = JSON.parse(note ?? "[]").slice(0, MOST_QUESTION_SETS);
+      const sets: Questions[] = JSON.parse(found.note).slice(0, MOST_QUESTION_SETS);
       for (const questions of sets) this.known.add(JSON.stringify(questions));
       return sets;
     } catch {

@@ -1,23 +1,18 @@
 // The verb `clean`.
+import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
-import { canonical } from "../files/paths.ts";
-import { type Precious, reasonToKeep, removePath } from "../files/remove.ts";
+import { canonical, parentOf } from "../files/paths.ts";
+import { removePath } from "../files/remove.ts";
 import { statLink } from "../files/stat.ts";
 import { pathsOf } from "../machfile/jobs.ts";
-import type { Machfile } from "../machfile/machfile.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
 import type { Attempt } from "./judge.ts";
 import { ownSources } from "./own-sources.ts";
+import { Precious } from "./ownership.ts";
 import type { Performer } from "./performer.ts";
 import { rehearse } from "./rehearsal.ts";
 import type { Run } from "./run.ts";
-
-export function* preciousTo(machfile: Machfile, sources: Iterable<string>): Precious {
-  for (const { origin, importer } of machfile.modules)
-    if (origin.file !== undefined) yield [canonical(origin.file), importer ? "an extension" : "the Machfile"];
-  for (const source of sources) yield [source, `the target's own source ${source}`];
-}
 
 export async function clean(attempt: Attempt): Promise<void> {
   const { run, job, performer } = attempt;
@@ -41,7 +36,7 @@ export async function clean(attempt: Attempt): Promise<void> {
     run.journal.forget(run.keyOf(job.target, job.source));
 }
 
-export function remove(path: string, performer: Performer, run: Run): void {
+function remove(path: string, performer: Performer, run: Run): void {
   run.emit({ type: "file", job: performer.label, action: "remove", path });
   if (run.isDry) run.cleaned.add(path);
   else removePath(path);
@@ -53,8 +48,9 @@ async function checkedProducts(attempt: Attempt): Promise<string[]> {
   const { run, job, context } = attempt;
   const paths = [...job.products, ...(await pathsOf(job.target.binding("depfile"), context)).map(canonical)];
   const sources = paths.some(statLink) ? await ownSources(attempt) : [];
+  const precious = new Precious(run, sources);
   for (const path of paths) {
-    const reason = reasonToKeep(path, preciousTo(run.machfile, sources));
+    const reason = precious.reasonToKeep(path) ?? (liesBehindLink(path) ? "lies behind a link" : undefined);
     if (reason === undefined) continue;
     throw new Fault(`refusing to remove the product ${JSON.stringify(path)}: it ${reason}`, {
       place: job.target.key("product"),
@@ -63,6 +59,10 @@ async function checkedProducts(attempt: Attempt): Promise<string[]> {
     });
   }
   return [...new Set(paths)].filter(statLink);
+}
+
+function liesBehindLink(path: string): boolean {
+  return statLink(path) !== undefined && canonical(fs.realpathSync(parentOf(path))) !== parentOf(path);
 }
 
 /** `rm` of what is already gone fails, and is no reason to stop. */

@@ -3,7 +3,7 @@ import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { type Eventually, andThen } from "../eval/eventually.ts";
 import type { FileSet } from "../files/file-set.ts";
-import { ancestorsOf, asArgument, canonical, isWithin, STATE_DIRECTORY } from "../files/paths.ts";
+import { ancestorsOf, asArgument, canonical, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
 import { fileSetOf, type Job, jobsOf, missingSource } from "../machfile/jobs.ts";
 import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
@@ -16,6 +16,8 @@ interface Listed {
   readonly files: readonly string[];
   /** The same, as expressions see them. */
   readonly value: readonly string[];
+  /** What the patterns match besides, in the job's own products. */
+  readonly inProducts: readonly string[];
 }
 
 export interface Common {
@@ -31,6 +33,8 @@ export function withSource({ source }: Job, others: readonly string[]): readonly
 }
 
 export class Inputs {
+  /** For each job, what its `sources` match inside the products. */
+  readonly inProducts = new Map<Job, readonly string[]>();
   private readonly written: Binding | undefined;
   private sharedSources: Eventually<Listed> | undefined;
   private sharedCommon: Common | undefined;
@@ -58,7 +62,8 @@ export class Inputs {
     const { written } = this;
     if (!written) return withSource(job, []);
     const list = (): Eventually<Listed> => andThen(fileSetOf(written, context), (set) => this.list(set, job));
-    return andThen(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value }) => {
+    return andThen(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value, inProducts }) => {
+      if (inProducts.length > 0) this.inProducts.set(job, inProducts);
       this.target.binding("sources")?.pin(job.frame, value);
       return withSource(job, files);
     });
@@ -93,12 +98,16 @@ export class Inputs {
       depfiles.some((outline) =>
         isExact(outline) ? canonical(outline) === file : outline.suffix !== "" && mayBe(outline, file),
       );
+    // `sources "site/src"` means those files, even if the product is `site`.
+    const inner = set.included.filter(({ base }) => this.isOwn(parentOf(base), job));
+    const isProduct = (file: string): boolean =>
+      this.isOwn(file, job) && !inner.some((pattern) => pattern.matches(file));
     const isSource = (file: string): boolean =>
-      !isWithin(file, STATE_DIRECTORY) && !this.isOwn(file, job) && !isDepfile(file);
+      !isWithin(file, STATE_DIRECTORY) && !isProduct(file) && !isDepfile(file);
     const absent = missing.find(isSource);
     if (absent !== undefined) throw missingSource(absent, this.target.key("sources"));
     const files = all.filter(isSource);
-    return { files, value: files.map(asArgument) };
+    return { files, value: files.map(asArgument), inProducts: all.filter(isProduct) };
   }
 
   /** A rule may have thousands of products, so they go into the recipe as one digest. */

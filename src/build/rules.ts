@@ -1,14 +1,14 @@
 // Matches an `each` rule for a build, and removes what it made from sources that have gone.
 import { Fault } from "../edn/fault.ts";
 import type { Binding } from "../eval/binding.ts";
-import { reasonToKeep } from "../files/remove.ts";
-import { isWithin } from "../files/paths.ts";
-import { statLink } from "../files/stat.ts";
+import { outermost } from "../files/paths.ts";
+import { removeEntry } from "../files/remove.ts";
+import { statFile } from "../files/stat.ts";
 import { fileSetOf, type Job, matchRule } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
-import { isSettled } from "../store/digests.ts";
-import { preciousTo, remove } from "./clean.ts";
-import { Performer } from "./performer.ts";
+import type { JobKey } from "../store/journal.ts";
+import { prerequisitesIn } from "./discoveries.ts";
+import { Ownership } from "./ownership.ts";
 import type { Run } from "./run.ts";
 
 export class Match {
@@ -69,37 +69,33 @@ function removeOrphans(target: Target, match: Match, run: Run): boolean {
   if (recorded.length === jobs.length && recorded.every((source, index) => source === jobs[index].source)) return false;
 
   const current = new Set(jobs.map(({ source }) => source));
-  const performer = new Performer(run, target.name);
+  const isWanted = (path: string): boolean =>
+    match.byProduct.has(path) || run.machfile.products.makersOf(path).length > 0;
   let removed = false;
   for (const source of recorded.filter((known) => known !== "" && !current.has(known))) {
-    for (const path of leftBy({ ...key, source }, run)) {
-      const isWanted = match.byProduct.has(path) || run.machfile.products.makersOf(path).length > 0;
-      if (isWanted || !statLink(path) || reasonToKeep(path, preciousTo(run.machfile, [source])) !== undefined) continue;
-      remove(path, performer, run);
+    const paths = leftBy({ ...key, source }, run)?.removable(isWanted) ?? [];
+    for (const path of outermost(paths).toReversed())
+      run.emit({ type: "file", job: target.name, action: "remove", path });
+    for (const path of paths) {
+      if (run.isDry) run.cleaned.add(path);
+      else removeEntry(path);
       run.acted = removed = true;
     }
+    run.stats.clear();
     if (!run.isDry) journal.forget({ ...key, source });
   }
   return removed;
 }
 
-/** What a job made, unless someone has changed it since. */
-function leftBy(key: { target: string; source: string }, run: Run): string[] {
-  const fingerprint = run.journal.fingerprint(key);
-  if (!fingerprint) {
-    const { products = [], since = 0 } = run.journal.begunBy(key) ?? {};
-    return products.filter((product) => !isSettled(statLink(product)?.ctimeMs ?? 0, since));
-  }
-  const products: string[] = [];
-  for (const [path] of fingerprint.products)
-    if (products.length === 0 || !isWithin(path, products[products.length - 1])) products.push(path);
-  const untouched = products.filter((product) => {
-    const made = fingerprint.products.filter(([path]) => isWithin(path, product));
-    const now = run.digests.ofTrees([product], made);
-    return (
-      now.length === made.length &&
-      now.every(([path, , digest], index) => path === made[index][0] && digest === made[index][2])
-    );
-  });
-  return fingerprint.depfile === "" ? untouched : [...untouched, fingerprint.depfile];
+/** Undefined for a job that never finished: nobody knows what its products hold. */
+function leftBy(key: JobKey, run: Run): Ownership | undefined {
+  const record = run.journal.fingerprint(key);
+  let written = run.journal.written(key);
+  if (!record || !written) return undefined;
+  const { depfile } = record;
+  // Mach 0.1 kept no digest of the depfile. One that still names the source is the job's.
+  if (!record.written && statFile(depfile)?.kind === "file" && prerequisitesIn(depfile).includes(key.source))
+    written = { ...written, files: [...written.files, run.digests.of(depfile)] };
+  const outputs = outermost([...record.products, ...written.files].map(([path]) => path));
+  return new Ownership(run, outputs, run.digests.ofTrees(outputs, written.files), written, [key.source]);
 }

@@ -49,3 +49,9 @@ export function asArgument(file: string): string {
 export function packagePath(...segments: string[]): string {
   return path.join(__dirname, "..", ...segments);
 }
+
+/** The paths that lie inside none of the others. */
+export function outermost(paths: readonly string[]): string[] {
+  const all = new Set(paths);
+  return [...all].filter((file) => !ancestorsOf(parentOf(file)).some((parent) => parent !== file && all.has(parent)));
+}

@@ -5,6 +5,7 @@ import { FormBinding } from "../eval/definitions.ts";
 import type { Network } from "../libraries/network.ts";
 import { Aliases } from "./aliases.ts";
 import { Code } from "./code.ts";
+import { DeclaredSources } from "./declared-sources.ts";
 import { type Document, itemsOfDirective, readDocument, type Reporter } from "./document.ts";
 import { Module } from "./module.ts";
 import { type Given, Overrides } from "./overrides.ts";
@@ -27,6 +28,7 @@ export class Machfile {
   /** Every entry, also those of extensions that the user cannot name. */
   readonly targets: readonly Target[];
   private index: ProductIndex | undefined;
+  private declaredSources: DeclaredSources | undefined;
 
   static async load({ file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
     onRead?.(file);
@@ -56,6 +58,10 @@ export class Machfile {
 
   get products(): ProductIndex {
     return (this.index ??= new ProductIndex(this.targets));
+  }
+
+  get sources(): DeclaredSources {
+    return (this.declaredSources ??= new DeclaredSources(this.targets));
   }
 
   /** The Machfile's props, then those of its extensions, which may build on them. */

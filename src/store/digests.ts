@@ -77,7 +77,8 @@ export class Digests {
   }
 
   /** Waits, a few milliseconds at most, until what was hashed too soon can be hashed for good. */
-  waitUntilSettled(): void {
+  waitUntilSettled(entries?: readonly FileEntry[]): void {
+    if (entries?.every(([, stamp]) => stamp !== 0)) return;
     const wait = this.settlesAt - Date.now();
     if (wait > 0) sleepBlocking(Math.min(wait, TICK_MS) + 1);
   }

@@ -17,6 +17,18 @@ export interface Discoveries {
   readonly looks: readonly LookEntry[];
 }
 
+/** The files at a job's outputs that are not simply the user's, as the job left them. */
+export interface Written {
+  /** The job wrote these. */
+  readonly files: readonly FileEntry[];
+  /** Either the job or the user wrote these. A restore may replace them, and nothing removes them. */
+  readonly unattributed: readonly FileEntry[];
+  /** The outputs may hold something from an earlier build, and so must not be cached. */
+  readonly isTainted: boolean;
+}
+
+export const NOTHING_WRITTEN: Written = { files: [], unattributed: [], isTainted: false };
+
 export interface Fingerprint extends Discoveries {
   /** The digest of its `RecipeParts`. */
   readonly recipe: string;
@@ -27,6 +39,8 @@ export interface Fingerprint extends Discoveries {
   readonly dependencies: readonly FileEntry[];
   /** No input, but it goes when the job's source does. */
   readonly depfile: string;
+  /** Undefined in a record of Mach 0.1. */
+  readonly written?: Written;
 }
 
 export const EMPTY_FINGERPRINT: Fingerprint = {

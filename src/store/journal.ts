@@ -1,18 +1,20 @@
 // `.mach/journal-v1`: the state of every job, as lines that are only ever appended. The last line for a job counts,
 // so a kill at any moment leaves a true account, and several runs can share the file.
 //
-//   TARGET <tab> SOURCE <tab> ![time, product…] started, and not known to have finished
-//   TARGET <tab> SOURCE <tab> +[fingerprint]    succeeded
-//   TARGET <tab> SOURCE <tab> -                 nothing to remember
+//   TARGET <tab> SOURCE <tab> ![time, product…, written]  started, and not known to have finished
+//   TARGET <tab> SOURCE <tab> +[fingerprint…, written]    succeeded
+//   TARGET <tab> SOURCE <tab> -                           nothing to remember
 //          <tab> DIGEST <tab> +[recipe parts]
+//
+// `written` is an object with a version of its own. The lines of Mach 0.1 lack it, and Mach 0.1 passes over it.
 import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
-import { STATE_DIRECTORY } from "../files/paths.ts";
+import { isWithin, STATE_DIRECTORY } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
 import { statFile } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
-import type { Fingerprint, RecipeParts } from "./fingerprint.ts";
+import { type FileEntry, type Fingerprint, type RecipeParts, UNCERTAIN, type Written } from "./fingerprint.ts";
 import { stateFault } from "./state-fault.ts";
 
 export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
@@ -22,12 +24,6 @@ const SPARE_LINES = 200;
 export interface JobKey {
   readonly target: string;
   readonly source: string;
-}
-
-export interface Beginning {
-  readonly products: readonly string[];
-  /** A product that has not changed since this time is not the job's work. It is 0 if the job has succeeded before. */
-  readonly since: number;
 }
 
 export class Journal {
@@ -51,7 +47,15 @@ export class Journal {
     const fields = parse(this.state(key), "+");
     if (!fields || !fields.slice(1, 6).every(isTable) || typeof fields[6] !== "string") return undefined;
     const [recipe, sources, products, dependencies, discovered, looks, depfile] = fields;
-    return { recipe, sources, products, dependencies, discovered, looks, depfile } as Fingerprint;
+    const written = decodeWritten(fields[7], products as FileEntry[]);
+    return { recipe, sources, products, dependencies, discovered, looks, depfile, written } as Fingerprint;
+  }
+
+  /** What the job is known to have written, whether or not it finished. */
+  written(key: JobKey): Written | undefined {
+    const record = this.fingerprint(key);
+    if (record) return record.written ?? attribute(record);
+    return decodeWritten(parse(this.state(key), "!")?.at(-1), []);
   }
 
   recipe(digest: string): RecipeParts | undefined {
@@ -59,12 +63,11 @@ export class Journal {
     return isTable(parts) ? (parts as RecipeParts) : undefined;
   }
 
-  /** Undefined unless the job is unfinished. */
-  begunBy(key: JobKey): Beginning | undefined {
+  /** The products that the job had begun on. Undefined unless it is unfinished. */
+  begunBy(key: JobKey): readonly string[] | undefined {
     const state = this.unfinished.size > 0 ? this.state(key) : undefined;
     if (state?.[0] !== "!") return undefined;
-    const [since, ...products] = parse(state, "!") ?? [];
-    return { since: Number(since), products: products.map(String) };
+    return parse(state, "!")?.filter((field) => typeof field === "string") ?? [];
   }
 
   /** The unfinished jobs that had begun on a path. */
@@ -73,8 +76,7 @@ export class Journal {
     if (!this.unfinishedPaths) {
       const paths = (this.unfinishedPaths = new Map<string, JobKey[]>());
       for (const key of this.unfinished.values())
-        for (const product of this.begunBy(key)?.products ?? [])
-          paths.set(product, [...(paths.get(product) ?? []), key]);
+        for (const product of this.begunBy(key) ?? []) paths.set(product, [...(paths.get(product) ?? []), key]);
     }
     return this.unfinishedPaths.get(path) ?? [];
   }
@@ -89,9 +91,8 @@ export class Journal {
     return this.states.get(target)?.get(source);
   }
 
-  begin(key: JobKey, products: readonly string[]): void {
-    const since = this.state(key)?.[0] === "+" ? 0 : (this.begunBy(key)?.since ?? Date.now());
-    this.append(lineOf(key, `!${JSON.stringify([since, ...products])}`));
+  begin(key: JobKey, products: readonly string[], written: Written): void {
+    this.append(lineOf(key, `!${JSON.stringify([Date.now(), ...products, encodeWritten(written, [])])}`));
   }
 
   forget(key: JobKey): void {
@@ -102,7 +103,7 @@ export class Journal {
     const lines = records.map(([key, print]) =>
       lineOf(
         key,
-        `+${JSON.stringify([print.recipe, print.sources, print.products, print.dependencies, print.discovered, print.looks, print.depfile])}`,
+        `+${JSON.stringify([print.recipe, print.sources, print.products, print.dependencies, print.discovered, print.looks, print.depfile, print.written && encodeWritten(print.written, print.products)])}`,
       ),
     );
     const recipeKey = { target: RECIPES, source: records[0][1].recipe };
@@ -234,6 +235,37 @@ export class Journal {
     else if (this.unfinished.size === 0 || !this.unfinished.delete(`${target}\t${source}`)) return;
     this.unfinishedPaths = undefined;
   }
+}
+
+const WRITTEN_VERSION = 1;
+
+/** Mostly a job wrote just its products, which are then not listed twice. */
+function encodeWritten({ files, unattributed, isTainted }: Written, products: readonly FileEntry[]): object {
+  const isAll = files.length === products.length && files.every(([path], index) => path === products[index][0]);
+  return {
+    v: WRITTEN_VERSION,
+    files: isAll ? undefined : files,
+    unattributed: unattributed.length === 0 ? undefined : unattributed,
+    tainted: isTainted || undefined,
+  };
+}
+
+function decodeWritten(field: unknown, products: readonly FileEntry[]): Written | undefined {
+  const { v, files = products, unattributed = [], tainted } = Object(field);
+  const isSound = v === WRITTEN_VERSION && isTable(files) && isTable(unattributed);
+  return isSound ? { files, unattributed, isTainted: tainted === true } : undefined;
+}
+
+/** A record of Mach 0.1 does not say who wrote the files inside a directory product. */
+function attribute({ products, sources }: Fingerprint): Written {
+  const [files, unattributed]: FileEntry[][] = [[], []];
+  for (const entry of products) {
+    const isInside = files.length > 0 && isWithin(entry[0], files[files.length - 1][0]);
+    (isInside ? unattributed : files).push(entry);
+  }
+  // The action may have taken its source away, and then the products are the only copy.
+  if (sources[0]?.[2] === UNCERTAIN) return { files: [], unattributed: products, isTainted: true };
+  return { files, unattributed, isTainted: false };
 }
 
 function lineOf({ target, source }: JobKey, state: string): string {

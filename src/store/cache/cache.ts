@@ -3,11 +3,13 @@
 import fs from "node:fs";
 import { messageOf } from "../../edn/fault.ts";
 import { hashOf } from "../../files/hash.ts";
+import { outermost } from "../../files/paths.ts";
 import { LocalStore } from "./local.ts";
 import { type ActionResult, decodeActionResult, type Digest, encodeActionResult } from "./messages.ts";
 import { packProducts } from "./pack.ts";
 import type { RemoteSettings, RemoteStore } from "./remote.ts";
-import { DamagedBlob, type Layout, layoutOf, leadsOutside, outermost, restoreProducts } from "./unpack.ts";
+import { type Destination, restoreProducts } from "./restore.ts";
+import { DamagedBlob, type Layout, layoutOf, leadsOutside } from "./unpack.ts";
 
 export interface CacheSettings {
   readonly directory: string;
@@ -26,7 +28,10 @@ export type Where = "local" | "remote";
 const NOTE = ".mach/note.json";
 
 export type Found =
-  { readonly output: Output; readonly note?: undefined } | { readonly note: string; readonly output?: undefined };
+  | { readonly kind: "restored"; readonly output: Output; readonly paths: ReadonlySet<string> }
+  /** The entry would have overwritten a file that is not Mach's. */
+  | { readonly kind: "blocked"; readonly path: string }
+  | { readonly kind: "note"; readonly note: string };
 
 export class Cache {
   private readonly local: LocalStore;
@@ -52,12 +57,12 @@ export class Cache {
     return this.remote ? ["local", "remote"] : ["local"];
   }
 
-  /** Restores the products, or gives the note, that are under a key. With no `products`, only a note is of interest. */
-  async find(where: Where, key: string, products?: readonly string[]): Promise<Found | undefined> {
+  /** Restores the products, or gives the note, that are under a key. With no `destination`, only a note is of interest. */
+  async find(where: Where, key: string, destination?: Destination): Promise<Found | undefined> {
     try {
       const bytes = where === "local" ? this.local.entry(key) : await this.remote?.entry(key);
-      const found = bytes && (await this.open(decodeActionResult(bytes), products, where));
-      if (found?.output && where === "remote") this.local.putEntry(key, bytes as Buffer);
+      const found = bytes && (await this.open(decodeActionResult(bytes), destination, where));
+      if (found?.kind === "restored" && where === "remote") this.local.putEntry(key, bytes as Buffer);
       return found;
     } catch (error) {
       if (error instanceof DamagedBlob) this.local.drop("cas", error.hash);
@@ -68,9 +73,9 @@ export class Cache {
     }
   }
 
-  saveProducts(key: string, products: readonly string[], output: Output): void {
+  saveProducts(key: string, products: readonly string[], includes: (path: string) => boolean, output: Output): void {
     this.save(key, true, () => {
-      const { nodes, blobs } = packProducts(outermost(products), this.local);
+      const { nodes, blobs } = packProducts(outermost(products), includes, this.local);
       const [stdout, stderr] = [output.stdout, output.stderr].map((bytes) =>
         bytes.length > 0 ? this.local.putBytes(bytes) : undefined,
       );
@@ -106,7 +111,7 @@ export class Cache {
   /** Undefined when a blob has been dropped since. */
   private async open(
     result: ActionResult,
-    products: readonly string[] | undefined,
+    destination: Destination | undefined,
     where: Where,
   ): Promise<Found | undefined> {
     const have = async (digests: readonly (Digest | undefined)[]): Promise<boolean> => {
@@ -120,10 +125,10 @@ export class Cache {
     };
     const [first] = result.files;
     if (first?.name === NOTE)
-      return (await have([first.digest])) ? { note: this.read(first.digest).toString() } : undefined;
-    if (!products || !(await have(result.directories.map(({ digest }) => digest)))) return undefined;
+      return (await have([first.digest])) ? { kind: "note", note: this.read(first.digest).toString() } : undefined;
+    if (!destination || !(await have(result.directories.map(({ digest }) => digest)))) return undefined;
 
-    const layout = this.layout(result, products);
+    const layout = this.layout(result, destination.products);
     const items = [...layout.values()].flat();
     if (where === "remote" && items.some(leadsOutside))
       throw new Error("it holds a link that leads out of the project");
@@ -136,8 +141,9 @@ export class Cache {
     )
       return undefined;
     const output = { stdout: this.read(result.stdout), stderr: this.read(result.stderr) };
-    restoreProducts(layout, (hash) => this.local.pathOf("cas", hash));
-    return { output };
+    const obstacle = restoreProducts(layout, destination, (hash) => this.local.pathOf("cas", hash));
+    if (obstacle !== undefined) return { kind: "blocked", path: obstacle };
+    return { kind: "restored", output, paths: new Set(items.map(({ path }) => path)) };
   }
 
   private layout(result: ActionResult, products: readonly string[]): Layout {

@@ -5,7 +5,12 @@ import { childOf } from "../../files/paths.ts";
 import type { LocalStore } from "./local.ts";
 import { type Digest, encodeDirectory, encodeTree, type Nodes } from "./messages.ts";
 
-export function packProducts(products: readonly string[], store: LocalStore): { nodes: Nodes; blobs: Digest[] } {
+/** Of what a directory holds, only the paths that `includes` admits go in. */
+export function packProducts(
+  products: readonly string[],
+  includes: (path: string) => boolean,
+  store: LocalStore,
+): { nodes: Nodes; blobs: Digest[] } {
   const blobs: Digest[] = [];
   const keep = (digest: Digest): Digest => (blobs.push(digest), digest);
 
@@ -13,6 +18,7 @@ export function packProducts(products: readonly string[], store: LocalStore): { 
     const nodes: Nodes = { files: [], directories: [], links: [] };
     for (const name of names.toSorted()) {
       const path = childOf(parent, name);
+      if (!includes(path)) continue;
       const stats = fs.lstatSync(path);
       if (stats.isFile()) nodes.files.push({ name, digest: keep(store.putFile(path)), mode: stats.mode & 0o777 });
       else if (stats.isSymbolicLink()) nodes.links.push({ name, target: fs.readlinkSync(path) });

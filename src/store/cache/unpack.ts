@@ -1,12 +1,7 @@
-// An entry back into products. Nothing in an entry is trusted: it is laid out beside the products, checked, and only
-// then renamed into place.
-import fs from "node:fs";
+// An entry as the list of what it holds. Nothing in an entry is trusted.
 import path from "node:path";
-import { hashFile, hashOf } from "../../files/hash.ts";
-import { ancestorsOf, childOf, leavesProject, parentOf } from "../../files/paths.ts";
-import { removePath } from "../../files/remove.ts";
-import { statLink } from "../../files/stat.ts";
-import { stagingFor } from "../../files/atomic.ts";
+import { hashOf } from "../../files/hash.ts";
+import { childOf, leavesProject, parentOf } from "../../files/paths.ts";
 import { decodeDirectory, decodeTree, type Digest, type Nodes } from "./messages.ts";
 
 const MOST_NODES = 1_000_000;
@@ -74,47 +69,4 @@ export function leadsOutside(item: Item): boolean {
     /(?:^|\/)(?!\.\.\/)[^/]+\/+\.\.(?:\/|$)/.test(item.target) ||
     leavesProject(path.join(parentOf(item.path), item.target))
   );
-}
-
-export function restoreProducts(layout: Layout, blobAt: (hash: string) => string): void {
-  try {
-    for (const [product, items] of layout) stage(product, items, blobAt);
-    for (const [product, items] of layout) {
-      if (items[0].kind === "directory" || statLink(product)?.isDirectory()) swapIn(product);
-      else fs.renameSync(stagingFor(product), product);
-    }
-  } catch (error) {
-    for (const product of layout.keys()) removePath(stagingFor(product));
-    throw error;
-  }
-}
-
-/** A rename cannot replace a directory, so the old one steps aside first. */
-function swapIn(product: string): void {
-  const old = stagingFor(`${product}-old`);
-  removePath(old);
-  if (statLink(product)) fs.renameSync(product, old);
-  fs.renameSync(stagingFor(product), product);
-  removePath(old);
-}
-
-function stage(product: string, items: readonly Item[], blobAt: (hash: string) => string): void {
-  const staging = stagingFor(product);
-  const staged = (item: Item): string => staging + item.path.slice(product.length);
-  removePath(staging);
-  for (const item of items) {
-    if (item.kind === "directory") fs.mkdirSync(staged(item));
-    if (item.kind !== "file") continue;
-    fs.copyFileSync(blobAt(item.digest.hash), staged(item), fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE);
-    if (hashFile(staged(item)) !== item.digest.hash) throw new DamagedBlob(item.digest.hash);
-  }
-  // Links come after all writing, so that nothing can be written through one.
-  for (const item of items) if (item.kind === "link") fs.symlinkSync(item.target, staged(item));
-  for (const item of items.toReversed()) if (item.kind !== "link") fs.chmodSync(staged(item), item.mode);
-}
-
-/** A product inside another is part of that one. */
-export function outermost(products: readonly string[]): string[] {
-  const all = new Set(products);
-  return [...all].filter((product) => !ancestorsOf(parentOf(product)).some((ancestor) => all.has(ancestor)));
 }

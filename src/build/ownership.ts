@@ -1,0 +1,182 @@
+// Which files are Mach's. Apart from a clean that the user asks for, Mach removes or replaces a file only if a job of
+// its own wrote that file, the file is unchanged since, and it is nobody's source.
+import fs from "node:fs";
+import { identityOf } from "../files/identity.ts";
+import { ancestorsOf, canonical, childOf, leavesProject, parentOf } from "../files/paths.ts";
+import { statLink } from "../files/stat.ts";
+import { readDirectory } from "../files/walk.ts";
+import { DIRECTORY, type FileEntry, MISSING, type Written } from "../store/fingerprint.ts";
+import type { Run } from "./run.ts";
+
+/** The Machfile, its extensions and one job's sources: nothing that is or holds one of them is ever removed. */
+export class Precious {
+  private readonly holders = new Map<string, string>();
+  private readonly visited = new Set<string>();
+
+  constructor({ machfile }: Run, sources: Iterable<string>) {
+    for (const { origin, importer } of machfile.modules)
+      if (origin.file !== undefined) this.add(canonical(origin.file), importer ? "an extension" : "the Machfile");
+    for (const source of sources) this.add(source, `the target's own source ${source}`);
+  }
+
+  /** Why a path must stay even in a clean, to follow "it". */
+  reasonToKeep(path: string): string | undefined {
+    if (path.trim() === "") return "is empty";
+    if (path === ".") return "is the project directory";
+    if (leavesProject(path)) return "is outside the project";
+    if (path.split("/").includes(".git")) return "belongs to git";
+    const held = this.heldBy(path);
+    const isDirectory = statLink(path)?.isDirectory() === true;
+    if (held !== undefined) return `${isDirectory ? "holds" : "is"} ${held}`;
+    return isDirectory && holdsRepository(path) ? "holds .git" : undefined;
+  }
+
+  private heldBy(path: string): string | undefined {
+    return this.holders.get(identityOf(path) ?? "");
+  }
+
+  private add(path: string, description: string): void {
+    const spellings = fs.existsSync(path) ? [path, canonical(fs.realpathSync.native(path))] : [path];
+    for (const holder of spellings.flatMap(ancestorsOf)) {
+      const identity = this.visited.has(holder) ? undefined : identityOf(holder);
+      this.visited.add(holder);
+      if (identity !== undefined && !this.holders.has(identity)) this.holders.set(identity, description);
+    }
+  }
+}
+
+function holdsRepository(directory: string): boolean {
+  return readDirectory(directory).some(
+    (entry) => entry.name === ".git" || (entry.isDirectory() && holdsRepository(childOf(directory, entry.name))),
+  );
+}
+
+/** `unattributed`: unchanged since it was recorded, but the record does not say who wrote it. */
+type Owner = "job" | "unattributed" | "user";
+
+interface Found {
+  readonly entry: FileEntry;
+  readonly owner: Owner;
+  readonly stats: fs.Stats | undefined;
+}
+
+/** Whose the files at one job's outputs are, as they stand before the job acts. */
+export class Ownership {
+  private readonly found = new Map<string, Found>();
+  private readonly sources: ReadonlySet<string>;
+  private guarded: Precious | undefined;
+
+  /**
+   * `entries` is what lies at the `outputs` now, and `written` what the journal has of the job. `matchedInside` are
+   * files at the outputs that its `sources` match, which are sources unless the job wrote them.
+   */
+  constructor(
+    private readonly run: Run,
+    private readonly outputs: readonly string[],
+    entries: readonly FileEntry[],
+    private readonly written: Written | undefined,
+    sources: readonly string[],
+    matchedInside: readonly string[] = [],
+  ) {
+    const digestsOf = (list: readonly FileEntry[] = []): Map<string, string> =>
+      new Map(list.map(([path, , digest]) => [path, digest]));
+    const [own, unattributed] = [digestsOf(written?.files), digestsOf(written?.unattributed)];
+    for (const entry of entries) {
+      const [path, , digest] = entry;
+      const owner = own.get(path) === digest ? "job" : unattributed.get(path) === digest ? "unattributed" : "user";
+      if (digest !== MISSING) this.found.set(path, { entry, owner, stats: statLink(path) });
+    }
+    const isForeign = (path: string): boolean => this.found.has(path) && !own.has(path);
+    this.sources = new Set([...sources, ...matchedInside.filter(isForeign)]);
+  }
+
+  /** False if an output is or holds something precious, which puts all the outputs out of bounds. */
+  get isDisposable(): boolean {
+    if (this.outputs.some(leavesProject)) return false;
+    if (this.found.size === 0) return true;
+    const precious = (this.guarded ??= new Precious(this.run, this.sources));
+    return this.outputs.every((output) => precious.reasonToKeep(output) === undefined);
+  }
+
+  /** Whether a restore may put another file in this one's place. */
+  mayReplace(path: string): boolean {
+    return (this.found.get(path)?.owner ?? "user") !== "user";
+  }
+
+  /** What Mach may remove, children before their parents. A directory is listed only if all that it holds is. */
+  removable(isWanted: (path: string) => boolean = () => false): string[] {
+    if (!this.isDisposable) return [];
+    const held = new Set<string>();
+    const paths: string[] = [];
+    for (const [path, { owner }] of [...this.found].toReversed()) {
+      if (owner === "job" && !held.has(path) && !isWanted(path) && !this.run.machfile.sources.names(path))
+        paths.push(path);
+      else held.add(parentOf(path));
+    }
+    return paths;
+  }
+
+  /** What is the job's before it acts. If it is killed, that is all that is known. */
+  before(): Written {
+    return this.divide([...this.found.values()], this.written?.isTainted === true);
+  }
+
+  /** What is the job's after its action, given what lies at the outputs then. */
+  afterAction(entries: readonly FileEntry[]): Written {
+    const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry[0]) }));
+    const earlier = [...this.found.values()].filter(({ entry }) => entry[2] !== DIRECTORY);
+    // An action that overwrites files of unknown origin has met an earlier build, and may have built on it.
+    const isTainted =
+      earlier.length > 0 &&
+      (this.written?.isTainted === true ||
+        earlier.some(({ entry: [path], owner }) => owner === "user" && statLink(path) && this.wasWritten(path)));
+    return this.divide(files, isTainted);
+  }
+
+  /** `restored` are the paths that the cache entry held. */
+  afterRestore(entries: readonly FileEntry[], restored: ReadonlySet<string>): Written {
+    const ownerOf = (path: string): Owner => {
+      const owner = this.found.get(path)?.owner;
+      if (!restored.has(path)) return owner ?? "user";
+      if (owner === undefined || owner === "job" || this.outputs.includes(path)) return "job";
+      // An entry of Mach 0.1 holds the user's files too, so being in one does not make a file the job's.
+      return owner === "user" && this.written ? "user" : "unattributed";
+    };
+    return this.divide(
+      present(entries).map((entry) => ({ entry, owner: ownerOf(entry[0]) })),
+      false,
+    );
+  }
+
+  /** Whether a file that the job once wrote, or may have, is still there though the action did not write it. */
+  leftOldFiles(entries: readonly FileEntry[]): boolean {
+    return present(entries).some(([path, , digest]) => {
+      if (digest === DIRECTORY || this.wasWritten(path)) return false;
+      return this.found.get(path)?.owner !== "user" || this.written?.files.some((entry) => entry[0] === path);
+    });
+  }
+
+  private ownerAfterAction(path: string): Owner {
+    const found = this.found.get(path);
+    if (!found) return "job";
+    if (!this.wasWritten(path)) return found.owner;
+    // A formatter may rewrite a source that lies in its product, and that stays the user's.
+    const isSource = this.sources.has(path) || this.run.machfile.sources.liesInside(path, this.outputs);
+    return found.owner !== "job" && isSource ? "user" : "job";
+  }
+
+  /** A new mode or a new hard link moves the ctime too, so that is not compared. */
+  private wasWritten(path: string): boolean {
+    const [before, now] = [this.found.get(path)?.stats, statLink(path)];
+    if (!before || !now || before.ino !== now.ino || before.birthtimeMs !== now.birthtimeMs) return true;
+    return !now.isDirectory() && (before.mtimeMs !== now.mtimeMs || before.size !== now.size);
+  }
+
+  private divide(files: readonly Pick<Found, "entry" | "owner">[], isTainted: boolean): Written {
+    const ownedBy = (wanted: Owner): FileEntry[] =>
+      files.flatMap(({ entry, owner }) => (owner === wanted ? [entry] : []));
+    return { files: ownedBy("job"), unattributed: ownedBy("unattributed"), isTainted };
+  }
+}
+
+const present = (entries: readonly FileEntry[]): FileEntry[] => entries.filter(([, , digest]) => digest !== MISSING);

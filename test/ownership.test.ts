@@ -1,0 +1,172 @@
+// Mach removes or replaces only what a job of its own wrote, and only while that is unchanged and nobody's source.
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import { describe, expect, test } from "vitest";
+import { MACH, project, temporaryDirectory } from "./support/project.ts";
+
+const filesIn = (app, directory) => fs.readdirSync(app.path(directory), { recursive: true }).sort();
+
+describe("a restore", () => {
+  const COPY = "mkdir -p public; for name in $(cat in); do cp in public/$name; done; echo ran >> log";
+  const site = (files) => project(`{mach/cache true t {sources "in" product "public" update! #$ ["${COPY}"]}}`, files);
+
+  test("removes the job's old files, and keeps the user's", async () => {
+    const app = site({ in: "a" });
+    await app.ok("t");
+    await app.write({ in: "a b c" }).ok("t");
+    await app.write({ in: "a", "public/CNAME": "mine", "public/c": "edited" }).ok("t");
+    expect([app.takeLog(), filesIn(app, "public")]).toEqual([
+      ["ran", "ran"],
+      ["CNAME", "a", "c"],
+    ]);
+    expect([app.read("public/a"), app.read("public/c")]).toEqual(["a", "edited"]);
+  });
+
+  test("does not bring the user's files to another checkout", async () => {
+    const env = { MACH_CACHE_DIR: temporaryDirectory() };
+    await site({ in: "a", "public/docs/CNAME": "mine" }).ok("t", { env });
+    const other = site({ in: "a" });
+    await other.ok("t", { env });
+    expect([other.takeLog(), filesIn(other, "public")]).toEqual([[], ["a"]]);
+  });
+
+  test("gives way to the action where it would overwrite an edit", async () => {
+    const app = site({ in: "a" });
+    await app.ok("t");
+    const { err } = await app.write({ "public/a": "edited" }).mach("t");
+    expect(err).toContain("Not restoring from the cache, which would overwrite public/a\n");
+    expect(app.takeLog()).toEqual(["ran", "ran"]);
+  });
+
+  test.each([
+    ["identical content", "a", []],
+    ["other content", "mine", ["ran"]],
+  ])("in a checkout with no record meets %s", async (_, content, log) => {
+    const env = { MACH_CACHE_DIR: temporaryDirectory() };
+    await site({ in: "a" }).ok("t", { env });
+    const other = site({ in: "a", "public/a": content });
+    await other.ok("t", { env });
+    expect(other.takeLog()).toEqual(log);
+  });
+
+  test("turns the job's file into a directory, and back", async () => {
+    const app = project(
+      '{mach/cache true t {sources "in" product "out" update! #$ ["rm -rf out; mkdir -p out/$(cat in); touch out/x out/$(cat in)/y; echo ran >> log"]}}',
+    );
+    for (const text of ["x", "z", "x", "z"]) {
+      await app.write({ in: text }).ok("t");
+      expect(filesIn(app, "out")).toEqual(text === "x" ? ["x", "x/y"] : ["x", "z", "z/y"]);
+    }
+    expect(app.takeLog()).toEqual(["ran", "ran"]);
+  });
+
+  test.each(["site/src", "**/src/*", "site"])(
+    "never happens for a job whose product holds its source %s",
+    async (sources) => {
+      const app = project(
+        `{mach/cache true t {sources "${sources}" product "site" update! #$ ["cp site/src/a site/a; echo ran >> log"]}}`,
+      );
+      for (const text of ["1", "2", "1"]) {
+        await app.write({ "site/src/a": text }).ok("t");
+        expect([app.read("site/src/a"), app.read("site/a"), app.takeLog()]).toEqual([text, text, ["ran"]]);
+      }
+    },
+  );
+
+  test("does not revert another target's source that the action rewrites", async () => {
+    const app = project(
+      `{mach/cache true lint {sources "site/src/*" update! nil}
+        t {sources "in" product "site" update! #$ ["sed -i s/x/y/ site/src/a; cp in site/index"]}}`,
+      { in: "1", "site/src/a": "first" },
+    );
+    await app.ok("t");
+    await app.write({ in: "2", "site/src/a": "second" }).ok("t");
+    await app.write({ in: "1" }).ok("t");
+    expect([app.read("site/index"), app.read("site/src/a")]).toEqual(["1", "second"]);
+  });
+
+  test("holds all the products, even after an action that skipped those it found", async () => {
+    const app = project(
+      '{mach/cache true t {sources "src" product "lib" update! #$ ["mkdir -p lib; cp -n src/* lib; date +%N > lib/.state"]}}',
+      { "src/a": "" },
+    );
+    await app.ok("t");
+    app.write({ "src/b": "" }).remove(".mach");
+    await app.ok("t", "t:clean", "t");
+    expect(filesIn(app, "lib")).toEqual([".state", "a", "b"]);
+  });
+});
+
+describe("when a rule's source goes, its product", () => {
+  test.each([
+    ["gzip", '["gzip" source]', ""],
+    ["mv", '["mv" source product]', ""],
+    ["mv under novelty", '["mv" source product]', "novelty true"],
+  ])("stays if %s took the source", async (_, command, keys) => {
+    const app = project(`{t {each "*.log" ${keys} product (str source ".gz") update! #$ ${command}}}`, { "a.log": "" });
+    await app.ok("t");
+    await app.ok("t");
+    expect(app.has("a.log.gz")).toBe(true);
+  });
+
+  test("stays if its job never finished", async () => {
+    const app = project('{t {each "*.scss" product (str stem ".css") update! #$ ["false"]}}', { "a.scss": "mine" });
+    await app.mach("t");
+    fs.renameSync(app.path("a.scss"), app.path("a.css"));
+    await app.ok("t");
+    expect(app.read("a.css")).toBe("mine");
+  });
+
+  test("stays if the action found it there and did not write it", async () => {
+    const app = project('{t {each "*.in" product (str stem ".out") update! #$ ["chmod a+r" product]}}', {
+      "a.in": "",
+      "a.out": "mine",
+    });
+    await app.ok("t");
+    app.remove("a.in");
+    await app.ok("t");
+    expect(app.read("a.out")).toBe("mine");
+  });
+
+  test("stays if another target names it as a source", async () => {
+    const app = project('{t {each "*.in" product (str stem ".c") produce "x"} user {sources "a.c" update! nil}}', {
+      "a.in": "",
+      "b.in": "",
+    });
+    await app.ok("t");
+    for (const source of ["a.in", "b.in"]) app.remove(source);
+    await app.ok("t");
+    expect([app.has("a.c"), app.has("b.c")]).toEqual([true, false]);
+  });
+
+  test("goes without the user's files in it, and an edited depfile stays", async () => {
+    const app = project(
+      '{t {each "*.in" product (str "out/" stem) depfile (str "out/" stem ".d") update! #$ ["mkdir -p" product "; touch" (str product "/x") depfile]}}',
+      { "a.in": "", "b.in": "", "out/a/mine": "" },
+    );
+    await app.ok("t");
+    for (const source of ["a.in", "b.in"]) app.remove(source);
+    await app.write({ "out/a.d": "edited" }).ok("t");
+    expect(filesIn(app, "out")).toEqual(["a", "a.d", "a/mine"]);
+  });
+});
+
+test("a hard link to a source is a product like any other", async () => {
+  const app = project('{t {sources "in" product "out" update! #$ ["ln in out"]}}', { in: "" });
+  await app.ok("t", "t:clean");
+  expect([app.has("in"), app.has("out")]).toEqual([true, false]);
+});
+
+// A bind mount gives one directory two spellings, as a disk that ignores case does.
+test.skipIf(spawnSync("unshare", ["-rm", "true"]).status !== 0)(
+  "a source is known under another spelling",
+  async () => {
+    const app = project('{t {sources "docs/a" product "Docs" update! nil}}', { "docs/a": "mine", "Docs/.keep": "" });
+    const script = `mount --bind docs Docs; "$0" "${MACH}" t:clean`;
+    const { err } = await app.spawn("unshare", ["-rm", "sh", "-c", script, process.execPath]).done;
+    expect([err, app.read("docs/a")]).toEqual([
+      expect.stringContaining("holds the target's own source docs/a"),
+      "mine",
+    ]);
+  },
+);
