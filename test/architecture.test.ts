@@ -3,7 +3,20 @@ import path from "node:path";
 import { expect, test, vi } from "vitest";
 import { project, ROOT } from "./support/project.ts";
 
-const LAYERS = ["cli", "report", "build", "store", "machfile", "libraries", "eval", "shell", "files", "edn"];
+const LAYERS = [
+  "cli",
+  "report",
+  "engine",
+  "job",
+  "graph",
+  "store",
+  "machfile",
+  "libraries",
+  "eval",
+  "shell",
+  "files",
+  "edn",
+];
 
 const sources = fs
   .readdirSync(`${ROOT}/src`, { recursive: true })

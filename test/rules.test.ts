@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseDepfile } from "../src/build/depfile.ts";
+import { parseDepfile } from "../src/job/depfile.ts";
 import { lines, project } from "./support/project.ts";
 
 const SITE = `{pages {each "pages/**/*.md" sources "layout" product (str "site/" stem ".html") update! #$ ["cp" source product "&& echo" stem ">> log"]}

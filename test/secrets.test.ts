@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Secrets } from "../src/build/secrets.ts";
+import { Secrets } from "../src/job/secrets.ts";
 import { project } from "./support/project.ts";
 
 const env = { TOKEN: `hunter2'"$ecret` };

@@ -1,7 +1,7 @@
 // `mach [TARGET…]`
 import fs from "node:fs";
-import { Build, goalsOrDefault } from "../build/build.ts";
-import type { BuildEvent } from "../build/events.ts";
+import { Build, goalsOrDefault } from "../engine/build.ts";
+import type { BuildEvent } from "../job/events.ts";
 import { Rest } from "../store/rest.ts";
 import { Display } from "./display.ts";
 import { enterProject, loadMachfile, type Location } from "./project.ts";

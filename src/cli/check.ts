@@ -1,5 +1,5 @@
 // `mach --check`
-import { check as findFaults } from "../build/check.ts";
+import { check as findFaults } from "../graph/check.ts";
 import { asFault, BAD_INPUT, type Fault } from "../edn/fault.ts";
 import { Log } from "../report/log.ts";
 import { plural } from "../report/style.ts";

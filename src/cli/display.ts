@@ -1,7 +1,7 @@
 // The listeners that a build's flags and surroundings call for.
 import fs from "node:fs";
 import path from "node:path";
-import type { BuildEvent } from "../build/events.ts";
+import type { BuildEvent } from "../job/events.ts";
 import { causeOf, FAILED, Fault } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { isTerminal } from "../files/terminal.ts";

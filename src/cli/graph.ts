@@ -1,5 +1,5 @@
 // `mach --graph [TARGET…]`
-import { graphOf } from "../build/graph.ts";
+import { graphOf } from "../graph/graph.ts";
 import { toDot, toMermaid } from "../report/graph.ts";
 import { Log } from "../report/log.ts";
 import { enterProject, loadMachfile } from "./project.ts";

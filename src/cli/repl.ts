@@ -1,6 +1,6 @@
 // `mach -e EXPR` and `mach --repl`
-import { startEvaluator } from "../build/evaluator.ts";
-import { Run } from "../build/run.ts";
+import { startEvaluator } from "../engine/evaluator.ts";
+import { Run } from "../job/run.ts";
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
 import { readAll } from "../edn/reader.ts";

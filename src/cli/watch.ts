@@ -4,7 +4,7 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import { watch as watchFiles, type FSWatcher } from "chokidar";
-import { Watched } from "../build/watched.ts";
+import { Watched } from "../engine/watched.ts";
 import { asFault } from "../edn/fault.ts";
 import { ancestorsOf, canonical, leavesProject, packagePath } from "../files/paths.ts";
 import { statFile } from "../files/stat.ts";

@@ -1,6 +1,6 @@
 // The graph as a finished picture, laid out by dagre.
 import dagre from "@dagrejs/dagre";
-import type { Graph } from "../build/graph.ts";
+import type { Graph } from "../graph/graph.ts";
 import { Fault } from "../edn/fault.ts";
 import { fitTo, oneLine, widthOf } from "./style.ts";
 

@@ -1,5 +1,5 @@
 // The graph as Graphviz and Mermaid text. An arrow leads to what a target needs; a dashed one is implied by a source.
-import type { Graph } from "../build/graph.ts";
+import type { Graph } from "../graph/graph.ts";
 import { oneLine } from "./style.ts";
 
 export function toDot({ nodes, edges }: Graph): string {

@@ -1,5 +1,5 @@
 // Reasons, as words.
-import type { Freshness, Reason } from "../build/events.ts";
+import type { Freshness, Reason } from "../job/events.ts";
 
 const NAMED = 3;
 

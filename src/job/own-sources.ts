@@ -6,7 +6,7 @@ import { isWithin } from "../files/paths.ts";
 import { statLink } from "../files/stat.ts";
 import { pathsOf } from "../machfile/jobs.ts";
 import { isExact, outlineKey, outlineNode } from "../machfile/outline.ts";
-import type { Attempt } from "./judge.ts";
+import type { Attempt } from "./staleness.ts";
 import { evaluateNovelty } from "./novelty.ts";
 import { Performer } from "./performer.ts";
 

@@ -3,7 +3,7 @@ import { Fault } from "../edn/fault.ts";
 import { asText } from "../eval/show.ts";
 import { flatten, keyword, lookUp } from "../eval/value.ts";
 import type { Target } from "../machfile/target.ts";
-import type { Run } from "./run.ts";
+import type { Run } from "../job/run.ts";
 
 /** The help text, if that was asked for. */
 export async function checkOptions(target: Target, run: Run): Promise<string | undefined> {

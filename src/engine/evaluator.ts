@@ -4,10 +4,10 @@ import type { Form } from "../edn/form.ts";
 import { requiredBy } from "../eval/classpath.ts";
 import { Expression } from "../eval/expression.ts";
 import type { Value } from "../eval/value.ts";
-import { evaluateAction } from "./action.ts";
-import { Performer } from "./performer.ts";
+import { evaluateAction } from "../job/action.ts";
+import { Performer } from "../job/performer.ts";
 import { Preparation } from "./prepare.ts";
-import type { Run } from "./run.ts";
+import type { Run } from "../job/run.ts";
 
 export async function startEvaluator(run: Run): Promise<(form: Form) => Promise<Value>> {
   const { root } = run.machfile;

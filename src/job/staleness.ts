@@ -6,7 +6,7 @@ import { asArgument } from "../files/paths.ts";
 import type { Job } from "../machfile/jobs.ts";
 import type { Fingerprint } from "../store/fingerprint.ts";
 import type { Reason } from "./events.ts";
-import { changedSources, compare } from "./freshness.ts";
+import { changedSources, compare } from "./compare.ts";
 import type { Common, Inputs } from "./inputs.ts";
 import { lookOf } from "./looks.ts";
 import { evaluateNovelty, pendingAmong, reasonsFrom } from "./novelty.ts";

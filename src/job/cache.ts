@@ -8,7 +8,7 @@ import { makeStateDirectory } from "../files/state-directory.ts";
 import { Cache, type Found } from "../store/cache/cache.ts";
 import { type Discoveries, type FileEntry, type Fingerprint, UNCERTAIN } from "../store/fingerprint.ts";
 import { cacheSettings } from "./cache-settings.ts";
-import type { Attempt } from "./judge.ts";
+import type { Attempt } from "./staleness.ts";
 import { lookEntry, lookOf } from "./looks.ts";
 import type { Ownership } from "./ownership.ts";
 import type { Run } from "./run.ts";

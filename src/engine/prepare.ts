@@ -4,8 +4,8 @@ import { type Binding, reachable } from "../eval/binding.ts";
 import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, itemsOf, type Value } from "../eval/value.ts";
 import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
-import type { Edge } from "./goals.ts";
-import type { Run } from "./run.ts";
+import type { Edge } from "../graph/goals.ts";
+import type { Run } from "../job/run.ts";
 
 const SETTINGS = ["mach/shell", "mach/jobs"];
 

@@ -7,11 +7,11 @@ import { statLink } from "../files/stat.ts";
 import { pathsOf } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
-import type { Attempt } from "./judge.ts";
+import type { Attempt } from "./staleness.ts";
 import { ownSources } from "./own-sources.ts";
 import { Precious } from "./ownership.ts";
 import type { Performer } from "./performer.ts";
-import { rehearse } from "./rehearsal.ts";
+import { rehearse } from "./dry-run.ts";
 import type { Run } from "./run.ts";
 
 export async function clean(attempt: Attempt): Promise<void> {

@@ -4,10 +4,10 @@ import type { Job } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { runAction } from "./action.ts";
-import type { Caches } from "./caching.ts";
-import { type Attempt, judge, type Verdict } from "./judge.ts";
+import type { Caches } from "./cache.ts";
+import { type Attempt, judge, type Verdict } from "./staleness.ts";
 import { perform } from "./perform.ts";
-import { rehearse } from "./rehearsal.ts";
+import { rehearse } from "./dry-run.ts";
 import type { Restamps } from "./restamps.ts";
 
 export interface Services {

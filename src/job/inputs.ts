@@ -8,7 +8,7 @@ import { fileSetOf, type Job, jobsOf, missingSource } from "../machfile/jobs.ts"
 import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { digestOf } from "../store/fingerprint.ts";
-import type { Dependencies } from "./dependencies.ts";
+import type { Dependencies } from "../graph/dependencies.ts";
 import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
 import type { Run } from "./run.ts";
 

@@ -2,14 +2,14 @@
 import { asFault } from "../edn/fault.ts";
 import type { Eventually } from "../eval/eventually.ts";
 import { type Job, labelOf } from "../machfile/jobs.ts";
-import { clean } from "./clean.ts";
-import type { Inputs } from "./inputs.ts";
-import type { Attempt } from "./judge.ts";
-import { make } from "./make.ts";
-import { Performer } from "./performer.ts";
+import { clean } from "../job/clean.ts";
+import type { Inputs } from "../job/inputs.ts";
+import type { Attempt } from "../job/staleness.ts";
+import { make } from "../job/life.ts";
+import { Performer } from "../job/performer.ts";
 import { Task } from "./scheduler.ts";
-import type { Site } from "./steps.ts";
-import { printNovelty, printProduct, runVerb } from "./verbs.ts";
+import type { Site } from "./step.ts";
+import { printNovelty, printProduct, runVerb } from "../job/verbs.ts";
 
 export class JobTask extends Task {
   constructor(

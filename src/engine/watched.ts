@@ -6,7 +6,7 @@ import { UNCACHED } from "../files/stat.ts";
 import { isBookkeeping } from "../files/walk.ts";
 import { Digests } from "../store/digests.ts";
 import type { FileEntry } from "../store/fingerprint.ts";
-import { type Answer, answerTo } from "./looks.ts";
+import { type Answer, answerTo } from "../job/looks.ts";
 
 export interface Coverage {
   /** The same for the same paths and patterns. */

@@ -14,10 +14,10 @@ import {
 import { runAction } from "./action.ts";
 import { Discoverer, prerequisitesIn } from "./discoveries.ts";
 import { awaitLateProducts, launcherFor } from "./executor.ts";
-import { productEntries } from "./freshness.ts";
-import type { Attempt, Tracked, Verdict } from "./judge.ts";
+import { productEntries } from "./compare.ts";
+import type { Attempt, Tracked, Verdict } from "./staleness.ts";
 import { lookOf } from "./looks.ts";
-import type { Services } from "./make.ts";
+import type { Services } from "./life.ts";
 import { Ownership } from "./ownership.ts";
 
 /** True if the products came from the cache. */

@@ -2,8 +2,8 @@
 import type { Expression } from "../eval/expression.ts";
 import { show } from "../eval/show.ts";
 import { contentOf, evaluateAction } from "./action.ts";
-import { type Attempt, judge } from "./judge.ts";
-import { rehearse } from "./rehearsal.ts";
+import { type Attempt, judge } from "./staleness.ts";
+import { rehearse } from "./dry-run.ts";
 
 export async function printNovelty(attempt: Attempt): Promise<void> {
   attempt.run.acted = true;

@@ -2,18 +2,18 @@
 import { FAILED } from "../edn/fault.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
-import type { Caches } from "./caching.ts";
-import { Dependencies } from "./dependencies.ts";
-import type { BuildResult } from "./events.ts";
-import { launcherFromFlag } from "./executor.ts";
-import { type Edge, resolveGoal } from "./goals.ts";
-import type { BuildOptions } from "./options.ts";
-import { Planner } from "./plan.ts";
+import type { Caches } from "../job/cache.ts";
+import { Dependencies } from "../graph/dependencies.ts";
+import type { BuildResult } from "../job/events.ts";
+import { launcherFromFlag } from "../job/executor.ts";
+import { type Edge, resolveGoal } from "../graph/goals.ts";
+import type { BuildOptions } from "../job/options.ts";
+import { Planner } from "../graph/plan.ts";
 import { Preparation } from "./prepare.ts";
-import { Restamps } from "./restamps.ts";
-import { Run } from "./run.ts";
+import { Restamps } from "../job/restamps.ts";
+import { Run } from "../job/run.ts";
 import { schedule } from "./scheduler.ts";
-import { type Site, Step } from "./steps.ts";
+import { type Site, Step } from "./step.ts";
 
 /** Without goals, `main` or else `default`, if there is one. */
 export function goalsOrDefault(goals: readonly string[], { root }: Machfile): readonly string[] {
@@ -97,7 +97,7 @@ export class Build implements Site {
   cachesFor(target: Target): Promise<Caches> | undefined {
     const { machfile, options } = this.run;
     if (options.noCache || !(target.has("mach/cache") || machfile.root.setting("mach/cache"))) return undefined;
-    return (this.openCaches ??= import("./caching.ts").then(({ Caches }) => new Caches(this.run)));
+    return (this.openCaches ??= import("../job/cache.ts").then(({ Caches }) => new Caches(this.run)));
   }
 
   private makeStep(edge: Edge, needs: Step[]): Step {
