@@ -1,7 +1,7 @@
 // Mach as a library. All that is exported here is promised for good, so it is little.
+import { asFault, Fault } from "./edn/fault.ts";
 import { Build, goalsOrDefault } from "./engine/build.ts";
 import type { BuildEvent } from "./job/events.ts";
-import { asFault, Fault } from "./edn/fault.ts";
 import { Machfile, MACHFILE_NAME } from "./machfile/machfile.ts";
 import { summarize, type TargetSummary } from "./machfile/summary.ts";
 import { formatFault } from "./report/frame.ts";

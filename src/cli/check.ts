@@ -1,6 +1,6 @@
 // `mach --check`
-import { check as findFaults } from "../graph/check.ts";
 import { asFault, BAD_INPUT, type Fault } from "../edn/fault.ts";
+import { check as findFaults } from "../graph/check.ts";
 import { Log } from "../report/log.ts";
 import { plural } from "../report/style.ts";
 import { enterProject, loadMachfile } from "./project.ts";

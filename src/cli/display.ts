@@ -1,10 +1,10 @@
 // The listeners that a build's flags and surroundings call for.
 import fs from "node:fs";
 import path from "node:path";
-import type { BuildEvent } from "../job/events.ts";
 import { causeOf, FAILED, Fault } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { isTerminal } from "../files/terminal.ts";
+import type { BuildEvent } from "../job/events.ts";
 import type { Live } from "../report/live.ts";
 import { Log, NOTHING_TO_DO, type Write } from "../report/log.ts";
 import type { Trace } from "../report/trace.ts";

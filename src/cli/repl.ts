@@ -1,12 +1,12 @@
 // `mach -e EXPR` and `mach --repl`
-import { startEvaluator } from "../engine/evaluator.ts";
-import { Run } from "../job/run.ts";
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
 import { readAll } from "../edn/reader.ts";
+import { startEvaluator } from "../engine/evaluator.ts";
 import { show } from "../eval/show.ts";
 import { textOf, type Value } from "../eval/value.ts";
 import { isTerminal } from "../files/terminal.ts";
+import { Run } from "../job/run.ts";
 import { TAGS } from "../machfile/document.ts";
 import { Log } from "../report/log.ts";
 import { enterProject, loadMachfile } from "./project.ts";

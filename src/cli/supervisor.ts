@@ -1,8 +1,8 @@
 // Ends a run that cannot end by itself: on a signal, a closed pipe, an error in a callback, or a wait without end.
-import type { BuildOptions } from "../job/options.ts";
-import type { Run } from "../job/run.ts";
 import { asFault, FAILED, Fault } from "../edn/fault.ts";
 import { sleep } from "../files/sleep.ts";
+import type { BuildOptions } from "../job/options.ts";
+import type { Run } from "../job/run.ts";
 import type { Log } from "../report/log.ts";
 import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
 import { AFTER_SIGPIPE, onClosedPipe } from "./screen.ts";

@@ -1,11 +1,11 @@
 // The side of `--watch` that is inside a build: tells the watching process what the build rests on.
-import type { BuildEvent } from "../job/events.ts";
-import { type Answer, answerTo } from "../job/looks.ts";
-import type { Observer } from "../job/options.ts";
 import type { Look } from "../eval/context.ts";
 import { canonical } from "../files/paths.ts";
 import { UNCACHED } from "../files/stat.ts";
 import { writeAll } from "../files/write-all.ts";
+import type { BuildEvent } from "../job/events.ts";
+import { type Answer, answerTo } from "../job/looks.ts";
+import type { Observer } from "../job/options.ts";
 import { Digests } from "../store/digests.ts";
 import type { FileEntry } from "../store/fingerprint.ts";
 

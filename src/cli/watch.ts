@@ -3,9 +3,9 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import { watch as watchFiles, type FSWatcher } from "chokidar";
-import { Watched } from "../engine/watched.ts";
+import { type FSWatcher, watch as watchFiles } from "chokidar";
 import { asFault } from "../edn/fault.ts";
+import { Watched } from "../engine/watched.ts";
 import { ancestorsOf, canonical, leavesProject, packagePath } from "../files/paths.ts";
 import { statFile } from "../files/stat.ts";
 import { Log } from "../report/log.ts";

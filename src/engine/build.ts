@@ -1,17 +1,18 @@
 // A build: from what was asked for, through a checked plan, to its result.
 import { FAILED } from "../edn/fault.ts";
-import type { Machfile } from "../machfile/machfile.ts";
-import type { Target } from "../machfile/target.ts";
-import type { Caches } from "../job/cache.ts";
 import { Dependencies } from "../graph/dependencies.ts";
+import { type Edge, resolveGoal } from "../graph/goals.ts";
+import { Planner } from "../graph/plan.ts";
+import type { Caches } from "../job/cache.ts";
 import type { BuildResult } from "../job/events.ts";
 import { launcherFromFlag } from "../job/executor.ts";
-import { type Edge, resolveGoal } from "../graph/goals.ts";
 import type { BuildOptions } from "../job/options.ts";
-import { Planner } from "../graph/plan.ts";
-import { Preparation } from "./prepare.ts";
 import { Restamps } from "../job/restamps.ts";
 import { Run } from "../job/run.ts";
+import { faultOf, warningsOf } from "../machfile/key-faults.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import type { Target } from "../machfile/target.ts";
+import { Preparation } from "./prepare.ts";
 import { schedule } from "./scheduler.ts";
 import { type Site, Step } from "./step.ts";
 
@@ -32,10 +33,9 @@ export class Build implements Site {
   private readonly asked: Target[] = [];
   private openCaches: Promise<Caches> | undefined;
 
-  /** The bindings of a Machfile remember their values, so it serves one build only. */
   constructor(machfile: Machfile, options: BuildOptions) {
     const run = (this.run = new Run(machfile, options));
-    this.dependencies = new Dependencies(machfile, run.stats, run.context);
+    this.dependencies = new Dependencies(() => run.products, run.stats, run.context);
     this.planner = new Planner(this.dependencies, { makeStep: (edge, needs) => this.makeStep(edge, needs) });
     this.restamps = new Restamps(run);
     this.preparation = new Preparation(run);
@@ -73,7 +73,7 @@ export class Build implements Site {
     try {
       await this.preparation.prepare(this.planner.steps.map(({ edge }) => edge));
       if (await this.showedHelp()) return this.finish();
-      observer?.products(run.machfile.products.paths());
+      observer?.products(run.products.paths());
       run.emit({ type: "build-started", parallel: run.jobs > 1, progress: run.progress });
       let hasFailedToBuild = false;
       for (const steps of this.stretches()) {
@@ -101,16 +101,16 @@ export class Build implements Site {
   }
 
   private makeStep(edge: Edge, needs: Step[]): Step {
-    const fault = edge.verb === "clean" ? undefined : edge.target.fault();
+    const fault = edge.verb === "clean" ? undefined : faultOf(edge.target);
     if (fault) throw fault;
-    for (const warning of edge.target.warnings()) this.run.warn(warning);
+    for (const warning of warningsOf(edge.target)) this.run.warn(warning);
     const step = new Step(this, edge, needs);
     if (edge.verb === "clean") this.barriers.add(step);
     return step;
   }
 
   private forget(cleaned: Target): void {
-    cleaned.forget();
+    this.run.values.forget(cleaned);
     this.rules.delete(cleaned);
   }
 

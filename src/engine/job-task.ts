@@ -1,15 +1,15 @@
 // The task that applies a verb, or none, to one job, and reports its failure.
 import { asFault } from "../edn/fault.ts";
 import type { Eventually } from "../eval/eventually.ts";
-import { type Job, labelOf } from "../machfile/jobs.ts";
 import { clean } from "../job/clean.ts";
 import type { Inputs } from "../job/inputs.ts";
-import type { Attempt } from "../job/staleness.ts";
 import { make } from "../job/life.ts";
 import { Performer } from "../job/performer.ts";
+import type { Attempt } from "../job/staleness.ts";
+import { printNovelty, printProduct, runVerb } from "../job/verbs.ts";
+import { type Job, labelOf } from "../machfile/jobs.ts";
 import { Task } from "./scheduler.ts";
 import type { Site } from "./step.ts";
-import { printNovelty, printProduct, runVerb } from "../job/verbs.ts";
 
 export class JobTask extends Task {
   constructor(

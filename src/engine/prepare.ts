@@ -3,9 +3,9 @@ import { asFault, Fault } from "../edn/fault.ts";
 import { type Binding, reachable } from "../eval/binding.ts";
 import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, itemsOf, type Value } from "../eval/value.ts";
-import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
 import type { Edge } from "../graph/goals.ts";
 import type { Run } from "../job/run.ts";
+import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
 
 const SETTINGS = ["mach/shell", "mach/jobs"];
 
@@ -57,7 +57,7 @@ export class Preparation {
   private async learnSecrets(admits: (secret: Binding) => boolean = () => true, regardless = false): Promise<void> {
     const { run } = this;
     const isReady = (secret: Binding): boolean =>
-      regardless || reachable([secret]).every((used) => used.role !== "prop" || used.isEvaluated);
+      regardless || reachable([secret]).every((used) => used.role !== "prop" || used.isEvaluated(run.context));
     for (const secret of this.secrets.filter((candidate) => admits(candidate) && isReady(candidate))) {
       this.secrets = this.secrets.filter((other) => other !== secret);
       for (const value of flatten(await secret.value(run.context)))

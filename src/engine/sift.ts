@@ -1,8 +1,8 @@
 // Sets aside the fresh jobs of a rule in one pass, so that only the rest need a task, a frame and a verdict each.
 // It makes the same comparison as the verdict does, and leaves anything out of the ordinary to that.
-import type { Job } from "../machfile/jobs.ts";
 import { compare } from "../job/compare.ts";
 import { type Inputs, withSource } from "../job/inputs.ts";
+import type { Job } from "../machfile/jobs.ts";
 import type { Site } from "./step.ts";
 
 export async function withoutFresh(

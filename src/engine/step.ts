@@ -1,19 +1,20 @@
 // A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
 import { type Binding, describeCycle } from "../eval/binding.ts";
-import { type Eventually, andThen } from "../eval/eventually.ts";
+import { newFrame } from "../eval/context.ts";
+import { andThen, type Eventually } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
-import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
-import type { Target } from "../machfile/target.ts";
 import type { Dependencies } from "../graph/dependencies.ts";
 import type { Edge } from "../graph/goals.ts";
+import { closureOf, type Planner } from "../graph/plan.ts";
 import { Inputs } from "../job/inputs.ts";
-import { JobTask } from "./job-task.ts";
 import type { Services } from "../job/life.ts";
 import { Performer } from "../job/performer.ts";
-import { closureOf, type Planner } from "../graph/plan.ts";
 import { type Match, matchForBuild } from "../job/rules.ts";
 import type { Run } from "../job/run.ts";
+import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
+import type { Target } from "../machfile/target.ts";
+import { JobTask } from "./job-task.ts";
 import { Task, waitsFor } from "./scheduler.ts";
 import { withoutFresh } from "./sift.ts";
 
@@ -88,12 +89,12 @@ export class Step extends Task {
     const { run, dependencies, rules } = this.site;
     const { target, verb, only } = this.edge;
     if (!target.isRule) {
-      yield await this.makersOf("sources", [{ frame: target.newFrame() }]);
+      yield await this.makersOf("sources", [{ frame: newFrame(target) }]);
       return this.runSoleJob();
     }
 
     if (!verb && dependencies.isComputed(target, "each"))
-      yield await this.makersOf("each", [{ frame: target.newFrame() }]);
+      yield await this.makersOf("each", [{ frame: newFrame(target) }]);
     if (!rules.has(target)) {
       const matching = matchForBuild(target, run, !verb || verb === "clean" || verb === "update");
       rules.set(

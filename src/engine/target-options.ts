@@ -2,8 +2,8 @@
 import { Fault } from "../edn/fault.ts";
 import { asText } from "../eval/show.ts";
 import { flatten, keyword, lookUp } from "../eval/value.ts";
-import type { Target } from "../machfile/target.ts";
 import type { Run } from "../job/run.ts";
+import type { Target } from "../machfile/target.ts";
 
 /** The help text, if that was asked for. */
 export async function checkOptions(target: Target, run: Run): Promise<string | undefined> {

@@ -4,9 +4,9 @@ import { FileSet } from "../files/file-set.ts";
 import { ancestorsOf, canonical, parentOf } from "../files/paths.ts";
 import { UNCACHED } from "../files/stat.ts";
 import { isBookkeeping } from "../files/walk.ts";
+import { type Answer, answerTo } from "../job/looks.ts";
 import { Digests } from "../store/digests.ts";
 import type { FileEntry } from "../store/fingerprint.ts";
-import { type Answer, answerTo } from "../job/looks.ts";
 
 export interface Coverage {
   /** The same for the same paths and patterns. */

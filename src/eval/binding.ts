@@ -1,9 +1,9 @@
-// A named value of the Machfile: evaluated once, when first needed.
+// A named value of the Machfile: evaluated once in a build, when first needed.
 import { Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import type { Context, Frame, FrameOwner } from "./context.ts";
-import { type Eventually, andThen } from "./eventually.ts";
-import type { Expression } from "./expression.ts";
+import { andThen, type Eventually } from "./eventually.ts";
+import type { Expression } from "./node.ts";
 import type { Value } from "./value.ts";
 
 export interface Cell {
@@ -30,7 +30,6 @@ export abstract class Binding {
   perJob = false;
   private surveyed = false;
   private slot = -1;
-  private cell: Eventually<Cell> | undefined;
 
   constructor(
     readonly name: string,
@@ -53,8 +52,9 @@ export abstract class Binding {
     return this.role === "prop" || this.role === "input";
   }
 
-  get isEvaluated(): boolean {
-    return this.cell !== undefined && !(this.cell instanceof Promise);
+  isEvaluated({ session }: Context): boolean {
+    const cell = session.values.cells.get(this);
+    return cell !== undefined && !(cell instanceof Promise);
   }
 
   value(context: Context): Eventually<Value> {
@@ -65,9 +65,16 @@ export abstract class Binding {
   force(context: Context): Eventually<Cell> {
     if (!this.surveyed) this.survey();
     if (this.role === "listing") return this.start(context, context.frame);
-    if (!this.perJob)
-      return (this.cell ??= this.remember(this.start(context, context.frame), (cell) => (this.cell = cell)));
-    const frame = context.frame.owner === this.owner ? context.frame : (this.owner as FrameOwner).outsideFrame();
+    const { cells, frames } = context.session.values;
+    if (!this.perJob) {
+      const cell =
+        cells.get(this) ??
+        this.remember(this.start(context, context.frame), (known) => (cells.set(this, known), known));
+      cells.set(this, cell);
+      return cell;
+    }
+    const owner = this.owner as FrameOwner;
+    const frame = context.frame.owner === owner ? context.frame : (frames.get(owner) ?? { owner, cells: [] });
     return (frame.cells[this.slot] ??= this.remember(
       this.start(context, frame),
       (cell) => (frame.cells[this.slot] = cell),
@@ -78,11 +85,6 @@ export abstract class Binding {
   pin(frame: Frame, value: Value | undefined): void {
     if (!this.surveyed) this.survey();
     frame.cells[this.slot] = value === undefined ? undefined : plainCell(value);
-  }
-
-  /** After a clean, what was learnt from the disk no longer holds. */
-  forget(): void {
-    this.cell = undefined;
   }
 
   /** Checks all that it uses for cycles and bad refs, without recursion: chains may be very long. */

@@ -7,7 +7,7 @@ import type { StatCache, Stats } from "../files/stat.ts";
 import type { Environment, Sink } from "../shell/command.ts";
 import type { Processes } from "../shell/processes.ts";
 import type { Binding, Cell } from "./binding.ts";
-import type { Language } from "./language.ts";
+import type { Expression, Node } from "./node.ts";
 import type { Value } from "./value.ts";
 
 export type Stream = "stdout" | "stderr";
@@ -31,9 +31,33 @@ export interface Look {
   readonly args: readonly string[];
 }
 
+/** What evaluates the forms that the direct evaluator does not take. */
+export interface ClojureScript {
+  allowsDirect(root: Node): boolean;
+  evaluate(expression: Expression, context: Context): Promise<Value>;
+}
+
+/** What one build has evaluated. The Machfile holds none of it, and so serves any number of builds. */
+export class Values {
+  /** Of the bindings that are the same for all jobs. */
+  readonly cells = new Map<Binding, Cell | Promise<Cell>>();
+  /** The frame of each target that has one job, for a `#ref` from another entry. */
+  readonly frames = new Map<FrameOwner, Frame>();
+  /** The jobs of each rule that has been matched. */
+  readonly matches = new Map<FrameOwner, readonly { readonly frame: Frame }[]>();
+
+  /** After a clean, what a target learnt from the disk no longer holds. */
+  forget(owner: FrameOwner): void {
+    this.frames.delete(owner);
+    this.matches.delete(owner);
+    for (const binding of owner.usedBindings()) this.cells.delete(binding);
+  }
+}
+
 /** Shared by everything in one run. */
 export interface Session {
-  readonly language: Language;
+  readonly language: ClojureScript;
+  readonly values: Values;
   readonly stats: StatCache;
   readonly shell: readonly string[];
   readonly processes: Processes;
@@ -78,11 +102,14 @@ export interface Frame {
   readonly cells: (Cell | Promise<Cell> | undefined)[];
 }
 
+export const newFrame = (owner: FrameOwner | undefined): Frame => ({ owner, cells: [] });
+
 export interface FrameOwner {
   readonly name: string;
-  /** The frame for a `#ref` from another entry. */
-  outsideFrame(): Frame;
+  /** The place in its frames for a binding that differs between its jobs. */
   newSlot(): number;
+  /** Those of its bindings that anything has asked for. */
+  usedBindings(): Iterable<Binding>;
 }
 
 /** The bindings that are being evaluated, innermost first. */

@@ -5,9 +5,10 @@ import type { Place } from "../edn/source.ts";
 import { Binding, type Cell, plainCell, type Role } from "./binding.ts";
 import type { Context, FrameOwner, Scope } from "./context.ts";
 import { withEnvironment } from "./environment.ts";
-import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
-import { Expression } from "./expression.ts";
+import { andThen, type Eventually, mapInOrder } from "./eventually.ts";
+import { expressionOf } from "./expression.ts";
 import { named, unmarked } from "./marks.ts";
+import type { Expression } from "./node.ts";
 import { literalValue, type Value, ValueMap } from "./value.ts";
 
 export interface Definition {
@@ -44,7 +45,7 @@ export class FormBinding extends Binding {
 
   override get expression(): Expression {
     const { form, scope, isData } = this.definition;
-    return (this.compiled ??= new Expression(form, scope, isData ? "data" : "variable"));
+    return (this.compiled ??= expressionOf(form, scope, isData ? "data" : "variable"));
   }
 
   override get isImmediate(): boolean {

@@ -5,7 +5,7 @@ import { Marked } from "../shell/words.ts";
 import { runCommand } from "./commands.ts";
 import type { Builtin, Context } from "./context.ts";
 import { coreFunction } from "./core.ts";
-import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
+import { andThen, type Eventually, mapInOrder } from "./eventually.ts";
 import { evaluateLookup } from "./lookup.ts";
 import { join } from "./marks.ts";
 import type { Call, Group, Node } from "./node.ts";

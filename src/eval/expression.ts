@@ -1,14 +1,12 @@
-// A form, analysed once and evaluated as often as needed: directly if its shape allows, and otherwise by ClojureScript.
+// Evaluates a form: directly if its shape allows, and otherwise by ClojureScript.
 import type { Form } from "../edn/form.ts";
 import { Analysis, DRAINED, NO_LOCALS, type Position, STATEMENT, WORD } from "./analyze.ts";
 import type { Binding } from "./binding.ts";
-import type { Context, Evidence, Scope } from "./context.ts";
+import type { Context, Scope } from "./context.ts";
 import { evaluateDirectly, isDirect } from "./direct.ts";
 import type { Eventually } from "./eventually.ts";
-import { globalName, type Node, someNode } from "./node.ts";
+import { type Expression, globalName, type Node, type Purpose, someNode } from "./node.ts";
 import type { Value } from "./value.ts";
-
-export type Purpose = "variable" | "data" | "statement" | "action" | "produce";
 
 const POSITIONS: Readonly<Record<Purpose, Position>> = {
   variable: WORD,
@@ -18,12 +16,14 @@ const POSITIONS: Readonly<Record<Purpose, Position>> = {
   produce: { marks: "none", use: "product", drains: true },
 };
 
-export class Expression {
+export function expressionOf(form: Form, scope: Scope, purpose: Purpose): Expression {
+  return new AnalyzedExpression(form, scope, purpose);
+}
+
+class AnalyzedExpression implements Expression {
   readonly node: Node;
   readonly uses: readonly Binding[];
   readonly marks: boolean;
-  /** Of its latest evaluation by ClojureScript. */
-  evidence: Evidence | undefined;
   private direct: boolean | undefined;
   private commands: boolean | undefined;
 
@@ -38,7 +38,6 @@ export class Expression {
     this.marks = analysis.marks;
   }
 
-  /** Whether its shape is one that the direct evaluator takes. */
   get isPlain(): boolean {
     return (this.direct ??= isDirect(this.node));
   }

@@ -2,34 +2,22 @@
 import type { Form } from "../edn/form.ts";
 import type { Place } from "../edn/source.ts";
 import type { Runtime } from "./cljs/runtime.ts";
-import { type Context, Evidence } from "./context.ts";
-import type { Expression } from "./expression.ts";
-import { type Node, someNode } from "./node.ts";
+import { type ClojureScript, type Context, Evidence } from "./context.ts";
+import type { Libraries } from "./libraries.ts";
+import { type Expression, type Node, someNode } from "./node.ts";
 import type { Value } from "./value.ts";
-
-/** Code from outside the Machfile. Nothing is downloaded or installed before it is asked for. */
-export interface Libraries {
-  /** The project's own classpath, as directories. */
-  classpath(): string[];
-  /** The directories of the Maven dependencies. */
-  maven(): Promise<string[]>;
-  /** The jar files for a vector of dependencies as EDN, also looked for in the repositories given. */
-  jars(dependencies: string, repositories: readonly string[]): Promise<string[]>;
-  /** A classpath entry as a directory: a jar is unpacked. */
-  directoryOf(entry: string): string;
-  /** Where `mach/npm` has installed the package that a `require` names; undefined if it is not listed. */
-  npmDirectory(specifier: string): string | undefined;
-}
 
 /** What runs at the start of every build. */
 export interface Prelude {
   readonly libspecs: readonly Form[];
-  readonly files: readonly { readonly path: string; readonly place: Place; evidence?: Evidence }[];
+  readonly files: readonly { readonly path: string; readonly place: Place }[];
   /** The statements of `mach/init`. */
   readonly scripts: readonly Expression[];
 }
 
-export class Language {
+export class Language implements ClojureScript {
+  /** Of the latest evaluation of each expression, and of each file of the prelude. */
+  readonly evidence = new Map<object, Evidence>();
   private readonly forced = process.env.MACH_EVAL === "cljs";
   private loading: Promise<Runtime> | undefined;
   /** Set once the prelude has run, which may have given `str` or `when` another meaning. */
@@ -55,8 +43,7 @@ export class Language {
     if (libspecs.length + files.length + scripts.length === 0) return;
     const runtime = await this.runtime();
     for (const libspec of libspecs) await runtime.require(libspec, context);
-    for (const file of files)
-      await runtime.loadFile(file.path, file.place, { ...context, evidence: (file.evidence = new Evidence()) });
+    for (const file of files) await runtime.loadFile(file.path, file.place, this.gathering(file, context));
     for (const script of scripts) await this.evaluate(script, context);
     this.prepared = runtime;
   }
@@ -68,7 +55,13 @@ export class Language {
   }
 
   async evaluate(expression: Expression, context: Context): Promise<Value> {
-    const evidence = (expression.evidence = new Evidence());
-    return (await this.runtime()).evaluate(expression, { ...context, evidence });
+    const gathering = this.gathering(expression, context);
+    return (await this.runtime()).evaluate(expression, gathering);
+  }
+
+  private gathering(subject: object, context: Context): Context {
+    const evidence = new Evidence();
+    this.evidence.set(subject, evidence);
+    return { ...context, evidence };
   }
 }

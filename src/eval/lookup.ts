@@ -4,7 +4,7 @@ import { abbreviate, printForm } from "../edn/print.ts";
 import { Marked } from "../shell/words.ts";
 import type { Cell } from "./binding.ts";
 import type { Context } from "./context.ts";
-import { type Eventually, mapInOrder, andThen } from "./eventually.ts";
+import { andThen, type Eventually, mapInOrder } from "./eventually.ts";
 import type { Lookup } from "./node.ts";
 import { showBriefly } from "./show.ts";
 import { lookUp, type Value } from "./value.ts";

@@ -1,6 +1,8 @@
 // A form with its names resolved: what both evaluators work from.
 import type { Form, StringForm } from "../edn/form.ts";
 import type { Binding } from "./binding.ts";
+import type { Context, Scope } from "./context.ts";
+import type { Eventually } from "./eventually.ts";
 import type { Value } from "./value.ts";
 
 /** `word`: text here may go to a shell. `items`: only the items of a collection here may. */
@@ -74,6 +76,24 @@ export interface Wrapped {
 }
 
 export type Node = Plain | Lookup | Text | Runner | Joiner | Call | Group | Wrapped;
+
+export type Purpose = "variable" | "data" | "statement" | "action" | "produce";
+
+/** A form, analysed once and evaluated as often as needed. */
+export interface Expression {
+  readonly form: Form;
+  readonly scope: Scope;
+  readonly purpose: Purpose;
+  readonly node: Node;
+  readonly uses: readonly Binding[];
+  /** Whether its value may hold shell text. */
+  readonly marks: boolean;
+  /** Whether its shape is one that the direct evaluator takes. */
+  readonly isPlain: boolean;
+  readonly isConstant: boolean;
+  readonly mayRunCommands: boolean;
+  evaluate(context: Context): Eventually<Value>;
+}
 
 export function someNode(node: Node, test: (node: Node) => boolean): boolean {
   return test(node) || ("items" in node && node.items.some((item) => someNode(item, test)));

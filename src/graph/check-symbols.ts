@@ -3,9 +3,8 @@ import { Fault } from "../edn/fault.ts";
 import { type Form, headOf, namespaceOf, walk } from "../edn/form.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { readCode } from "../eval/classpath.ts";
-import type { Expression } from "../eval/expression.ts";
 import { Language } from "../eval/language.ts";
-import { globalName, type Node } from "../eval/node.ts";
+import { type Expression, globalName, type Node } from "../eval/node.ts";
 import { SHAPES, SPECIAL_FORMS } from "../eval/shapes.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 

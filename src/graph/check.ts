@@ -5,18 +5,19 @@ import { abbreviate, printForm } from "../edn/print.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
 import { MapBinding } from "../eval/definitions.ts";
-import type { Expression } from "../eval/expression.ts";
+import type { Expression } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
 import { canonical } from "../files/paths.ts";
 import { StatCache } from "../files/stat.ts";
+import { faultOf, nearMisses, TARGET_KEYS, warningsOf } from "../machfile/key-faults.ts";
 import type { Machfile } from "../machfile/machfile.ts";
-import type { Module } from "../machfile/module.ts";
 import { isExact, outlineKey } from "../machfile/outline.ts";
 import { WithoutKey } from "../machfile/refs.ts";
-import { type Target, TARGET_KEYS } from "../machfile/target.ts";
+import type { Module, Target } from "../machfile/target.ts";
 import { unknownSymbols } from "./check-symbols.ts";
 import { Dependencies } from "./dependencies.ts";
 import { closureOf } from "./plan.ts";
+import { ProductIndex } from "./products.ts";
 
 export async function check(machfile: Machfile): Promise<Fault[]> {
   const faults: Fault[] = [];
@@ -29,7 +30,8 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
     }
   };
   const stats = new StatCache();
-  const dependencies = new Dependencies(machfile, stats, undefined, report);
+  const products = new ProductIndex(machfile.targets);
+  const dependencies = new Dependencies(() => products, stats, undefined, report);
   await closureOf(
     machfile.targets.map((target) => ({ target })),
     dependencies,
@@ -55,12 +57,12 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
 
   const referredKeys = keysNamedInRefs(machfile);
   for (const target of machfile.targets) {
-    const own = target.fault();
+    const own = faultOf(target);
     faults.push(
       ...(own ? [own] : []),
-      ...target.warnings(),
-      ...nearMisses(target, referredKeys),
-      ...sharedProducts(target, machfile),
+      ...warningsOf(target),
+      ...mistypedKeys(target, referredKeys),
+      ...sharedProducts(target, products),
     );
     for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies, stats)));
     attempt(() => target.environment.forEach(inspect));
@@ -121,15 +123,15 @@ function keysNamedInRefs({ modules }: Machfile): Set<string> {
 }
 
 /** A key that is used as a variable, like `source` in many targets, is no mistake. */
-function nearMisses(target: Target, referredKeys: ReadonlySet<string>): Fault[] {
+function mistypedKeys(target: Target, referredKeys: ReadonlySet<string>): Fault[] {
   if (!target.isRunnable && !target.has("product")) return [];
-  return target.nearMisses(TARGET_KEYS).filter(({ place }) => {
+  return nearMisses(target, TARGET_KEYS).filter(({ place }) => {
     const name = printForm(place as Form);
     return mentionsOf(name, target.form) <= 1 && !referredKeys.has(name);
   });
 }
 
-function sharedProducts(target: Target, { products }: Machfile): Fault[] {
+function sharedProducts(target: Target, products: ProductIndex): Fault[] {
   const own = outlineKey(target, "product");
   const place = target.key("product");
   if (target.isRule && own.length > 0 && own.every(isExact)) {

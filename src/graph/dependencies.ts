@@ -6,12 +6,12 @@ import type { Eventually } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
 import type { Stats } from "../files/stat.ts";
 import { RuleListing } from "../machfile/jobs.ts";
-import type { Machfile } from "../machfile/machfile.ts";
 import { isExact, type Outline, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { productOwner, readDepends } from "./depends.ts";
 import type { Edge } from "./goals.ts";
 import { Makers } from "./makers.ts";
+import type { ProductIndex } from "./products.ts";
 
 const NO_EDGES: Edge[] = [];
 
@@ -21,12 +21,12 @@ export class Dependencies {
 
   /** Without a context nothing is evaluated. `report` lets `--check` go on after a bad item. */
   constructor(
-    machfile: Machfile,
+    products: () => ProductIndex,
     private readonly stats: Stats,
     private readonly context?: Context,
     private readonly report?: (fault: Fault) => void,
   ) {
-    this.makers = new Makers(machfile, stats, context);
+    this.makers = new Makers(products, stats, context);
   }
 
   /** The planner takes a guess out of the list when it closes a cycle. */

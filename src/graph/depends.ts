@@ -9,8 +9,7 @@ import { asText } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { nameOfKey } from "../machfile/document.ts";
 import { RuleListing } from "../machfile/jobs.ts";
-import type { ModuleScope } from "../machfile/scopes.ts";
-import { Target } from "../machfile/target.ts";
+import type { ModuleScope, Target } from "../machfile/target.ts";
 import { type Edge, resolveGoal } from "./goals.ts";
 import type { Makers } from "./makers.ts";
 
@@ -84,5 +83,5 @@ function bindingBehind(form: Form, scope: ModuleScope): Binding | undefined {
 /** The target, if the binding is its `product`. */
 export function productOwner(binding: Binding | undefined): Target | undefined {
   const key = binding instanceof RuleListing ? binding.key : binding;
-  return key?.name === "product" && key.owner instanceof Target ? key.owner : undefined;
+  return key?.name === "product" ? (key.owner as Target | undefined) : undefined;
 }

@@ -6,8 +6,7 @@ import { didYouMean } from "../edn/suggest.ts";
 import { FileSet } from "../files/file-set.ts";
 import { canonical } from "../files/paths.ts";
 import { statFile, UNCACHED } from "../files/stat.ts";
-import type { Module } from "../machfile/module.ts";
-import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
+import { BUILT_IN_VERBS, type Module, type Target } from "../machfile/target.ts";
 import type { Makers } from "./makers.ts";
 
 /** A target that is wanted, by the user or by another target. */

@@ -6,6 +6,7 @@ import type { Target } from "../machfile/target.ts";
 import { Dependencies } from "./dependencies.ts";
 import { resolveGoal } from "./goals.ts";
 import { closureOf } from "./plan.ts";
+import { ProductIndex } from "./products.ts";
 
 export interface Graph {
   readonly nodes: readonly { readonly name: string; readonly detail: string; readonly hasAction: boolean }[];
@@ -20,7 +21,8 @@ export interface Graph {
 
 /** Without goals, of every target. */
 export async function graphOf(machfile: Machfile, goals: readonly string[]): Promise<Graph> {
-  const dependencies = new Dependencies(machfile, new StatCache());
+  const products = new ProductIndex(machfile.targets);
+  const dependencies = new Dependencies(() => products, new StatCache());
   const wanted = new Set(
     goals.length === 0 ? [...machfile.root.entries.values()].filter((target) => target.isRunnable) : [],
   );

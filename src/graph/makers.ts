@@ -6,24 +6,23 @@ import { ancestorsOf, hasExtension, parentOf } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
 import type { Stats } from "../files/stat.ts";
 import { type Job, jobsOf } from "../machfile/jobs.ts";
-import type { Machfile } from "../machfile/machfile.ts";
 import { type Blank, isExact, isUnconstrained, mayBe, mayOverlap, outlineKey } from "../machfile/outline.ts";
-import type { ProductIndex } from "../machfile/products.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Edge } from "./goals.ts";
+import type { ProductIndex } from "./products.ts";
 
 export class Makers {
   private readonly previews = new Map<Target, readonly string[]>();
 
   /** Without a context nothing is evaluated, and outlines alone decide. */
   constructor(
-    private readonly machfile: Machfile,
+    private readonly products: () => ProductIndex,
     private readonly stats: Stats,
     private readonly context?: Context,
   ) {}
 
   get index(): ProductIndex {
-    return this.machfile.products;
+    return this.products();
   }
 
   async ofPath(path: string): Promise<Target | undefined> {

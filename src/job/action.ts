@@ -5,7 +5,7 @@ import { PRODUCED, SKIPPED } from "../eval/commands.ts";
 import type { Context } from "../eval/context.ts";
 import { bytesOf } from "../eval/core.ts";
 import { withEnvironment } from "../eval/environment.ts";
-import type { Expression } from "../eval/expression.ts";
+import type { Expression } from "../eval/node.ts";
 import { show } from "../eval/show.ts";
 import { sameKey, textOf, type Value } from "../eval/value.ts";
 import { replaceFile, stagingFor } from "../files/atomic.ts";

@@ -8,10 +8,10 @@ import { makeStateDirectory } from "../files/state-directory.ts";
 import { Cache, type Found } from "../store/cache/cache.ts";
 import { type Discoveries, type FileEntry, type Fingerprint, UNCERTAIN } from "../store/fingerprint.ts";
 import { cacheSettings } from "./cache-settings.ts";
-import type { Attempt } from "./staleness.ts";
 import { lookEntry, lookOf } from "./looks.ts";
 import type { Ownership } from "./ownership.ts";
 import type { Run } from "./run.ts";
+import type { Attempt } from "./staleness.ts";
 
 const KEY_VERSION = 1;
 const MOST_QUESTION_SETS = 16;
@@ -41,7 +41,7 @@ export class Caches {
       !settings ||
       job.products.length === 0 ||
       !ownership.isDisposable ||
-      job.products.some((product) => run.machfile.products.strangersIn(product, job.target))
+      job.products.some((product) => run.products.strangersIn(product, job.target))
     )
       return undefined;
 

@@ -7,12 +7,12 @@ import { statLink } from "../files/stat.ts";
 import { pathsOf } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
-import type { Attempt } from "./staleness.ts";
+import { rehearse } from "./dry-run.ts";
 import { ownSources } from "./own-sources.ts";
 import { Precious } from "./ownership.ts";
 import type { Performer } from "./performer.ts";
-import { rehearse } from "./dry-run.ts";
 import type { Run } from "./run.ts";
+import type { Attempt } from "./staleness.ts";
 
 export async function clean(attempt: Attempt): Promise<void> {
   const { run, job, performer } = attempt;

@@ -73,7 +73,7 @@ export function productEntries(
   run: Run,
   recorded?: readonly FileEntry[],
 ): readonly FileEntry[] {
-  return run.digests.ofTrees(products, recorded, (directory) => run.machfile.products.strangersIn(directory, target));
+  return run.digests.ofTrees(products, recorded, (directory) => run.products.strangersIn(directory, target));
 }
 
 /** What is a source already, or a product of the job's own, is not counted again. */
@@ -89,8 +89,8 @@ function dependencyEntries(
   const sources = new Set(sourcePaths);
   const paths = common.dependencies.filter((path) => !sources.has(path) && !job.products.includes(path));
   return run.digests.ofTrees(paths, before.dependencies, (directory) => {
-    const [maker] = run.machfile.products.makersOf(directory);
-    const strangers = maker && run.machfile.products.strangersIn(directory, maker);
+    const [maker] = run.products.makersOf(directory);
+    const strangers = maker && run.products.strangersIn(directory, maker);
     return (path) =>
       sources.has(path) || strangers?.(path) || (inputs.isOwn(path, job) && !inputs.isOwn(directory, job));
   });

@@ -2,8 +2,7 @@
 import { reachable } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { evaluateDirectly } from "../eval/direct.ts";
-import type { Expression } from "../eval/expression.ts";
-import { type Node, someNode } from "../eval/node.ts";
+import { type Expression, type Node, someNode } from "../eval/node.ts";
 import type { Performer } from "./performer.ts";
 
 const EFFECTS = /^(?:println|(?:mach\.core\/)?(?:spit|mkdir))$/;
@@ -11,13 +10,13 @@ const EFFECTS = /^(?:println|(?:mach\.core\/)?(?:spit|mkdir))$/;
 export async function rehearse(action: Expression, performer: Performer, context: Context): Promise<void> {
   performer.rehearses = true;
   try {
-    if (canRehearse(action)) await evaluateDirectly(action.node, context);
+    if (canRehearse(action, context)) await evaluateDirectly(action.node, context);
   } catch {
     // Its words may rest on what an earlier job would have made.
   }
 }
 
-function canRehearse(action: Expression): boolean {
+function canRehearse(action: Expression, context: Context): boolean {
   const needsRealRun = (node: Node): boolean =>
     node.type === "runner"
       ? node.use === "value" || node.name === "try-sh"
@@ -27,7 +26,7 @@ function canRehearse(action: Expression): boolean {
     isHarmless(action) &&
     reachable(action.uses).every(
       (used) =>
-        used.isEvaluated ||
+        used.isEvaluated(context) ||
         used.role === "input" ||
         used.name === "product" ||
         !used.expression ||

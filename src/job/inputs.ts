@@ -1,14 +1,14 @@
 // What goes into the jobs of one target. All that they have in common is worked out once.
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
-import { type Eventually, andThen } from "../eval/eventually.ts";
+import { andThen, type Eventually } from "../eval/eventually.ts";
 import type { FileSet } from "../files/file-set.ts";
 import { ancestorsOf, asArgument, canonical, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
-import { fileSetOf, type Job, jobsOf, missingSource } from "../machfile/jobs.ts";
+import type { Dependencies } from "../graph/dependencies.ts";
+import { fileSetOf, type Job, jobsOf, matchedJobs, missingSource } from "../machfile/jobs.ts";
 import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { digestOf } from "../store/fingerprint.ts";
-import type { Dependencies } from "../graph/dependencies.ts";
 import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
 import type { Run } from "./run.ts";
 
@@ -52,8 +52,9 @@ export class Inputs {
 
   /** Whether a path is, or lies in, a product of the job or of another job of its rule. */
   isOwn(path: string, job: Job): boolean {
-    if (!this.target.matched) return job.products.some((product) => isWithin(path, product));
-    const own = (this.ownProducts ??= new Set(this.target.matched.flatMap(({ products }) => products)));
+    const matched = matchedJobs(this.target, this.run.context);
+    if (!matched) return job.products.some((product) => isWithin(path, product));
+    const own = (this.ownProducts ??= new Set(matched.flatMap(({ products }) => products)));
     return ancestorsOf(path).some((ancestor) => own.has(ancestor));
   }
 

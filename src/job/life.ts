@@ -5,10 +5,10 @@ import type { Target } from "../machfile/target.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { runAction } from "./action.ts";
 import type { Caches } from "./cache.ts";
-import { type Attempt, judge, type Verdict } from "./staleness.ts";
-import { perform } from "./perform.ts";
 import { rehearse } from "./dry-run.ts";
+import { perform } from "./perform.ts";
 import type { Restamps } from "./restamps.ts";
+import { type Attempt, judge, type Verdict } from "./staleness.ts";
 
 export interface Services {
   readonly restamps: Restamps;

@@ -1,7 +1,7 @@
 // Staleness by a target's own `novelty` expression.
 import type { Binding } from "../eval/binding.ts";
 import type { Context, Look } from "../eval/context.ts";
-import { type Eventually, andThen } from "../eval/eventually.ts";
+import { andThen, type Eventually } from "../eval/eventually.ts";
 import { showBriefly } from "../eval/show.ts";
 import { Foreign, isEmpty, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -11,18 +11,18 @@ import type { Reason } from "./events.ts";
 import type { Run } from "./run.ts";
 
 /** The value also becomes what `novelty` means in the action. */
-export function evaluateNovelty({ target, frame }: Job, context: Context): Eventually<Value> {
+export function evaluateNovelty({ target, frame }: Job, context: Context, run: Run): Eventually<Value> {
   const binding = target.binding("novelty") as Binding;
   binding.pin(frame, undefined);
   return andThen(binding.value(context), (value) =>
     value instanceof Foreign && typeof value.native === "function"
-      ? call(value.native as () => unknown, binding, context)
+      ? call(value.native as () => unknown, binding, context, run)
       : value,
   );
 }
 
-async function call(callee: () => unknown, binding: Binding, context: Context): Promise<Value> {
-  const runtime = await context.session.language.runtime();
+async function call(callee: () => unknown, binding: Binding, context: Context, run: Run): Promise<Value> {
+  const runtime = await run.language.runtime();
   const value = await runtime.call(callee, binding.place, {
     ...context,
     demand: { binding, outer: undefined, depth: 1 },

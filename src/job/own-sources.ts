@@ -6,9 +6,9 @@ import { isWithin } from "../files/paths.ts";
 import { statLink } from "../files/stat.ts";
 import { pathsOf } from "../machfile/jobs.ts";
 import { isExact, outlineKey, outlineNode } from "../machfile/outline.ts";
-import type { Attempt } from "./staleness.ts";
 import { evaluateNovelty } from "./novelty.ts";
 import { Performer } from "./performer.ts";
+import type { Attempt } from "./staleness.ts";
 
 /** A glob may well reach into the target's own product, so only where a pattern starts counts. */
 export async function ownSources(attempt: Attempt): Promise<string[]> {
@@ -39,7 +39,7 @@ async function comparedByNovelty({ run, job }: Attempt): Promise<string[]> {
     onLook: (look: Look) => looks.push(look),
     write: () => {},
   });
-  await evaluateNovelty(job, run.contextOf(bystander, job.frame));
+  await evaluateNovelty(job, run.contextOf(bystander, job.frame), run);
   // Listing the project finds its products too, which does not make them sources.
   const holdsProduct = (directory: string): boolean =>
     job.products.some((product) => product !== directory && isWithin(product, directory));

@@ -12,13 +12,13 @@ import {
   type Written,
 } from "../store/fingerprint.ts";
 import { runAction } from "./action.ts";
+import { productEntries } from "./compare.ts";
 import { Discoverer, prerequisitesIn } from "./discoveries.ts";
 import { awaitLateProducts, launcherFor } from "./executor.ts";
-import { productEntries } from "./compare.ts";
-import type { Attempt, Tracked, Verdict } from "./staleness.ts";
-import { lookOf } from "./looks.ts";
 import type { Services } from "./life.ts";
+import { lookOf } from "./looks.ts";
 import { Ownership } from "./ownership.ts";
+import type { Attempt, Tracked, Verdict } from "./staleness.ts";
 
 /** True if the products came from the cache. */
 export async function perform(attempt: Attempt, { reasons, tracked }: Verdict, services: Services): Promise<boolean> {

@@ -2,7 +2,7 @@
 import { type Form, headOf, statementsOf, walk, withoutMeta } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import { findCode, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../eval/classpath.ts";
-import type { Expression } from "../eval/expression.ts";
+import type { Expression } from "../eval/node.ts";
 import { show } from "../eval/show.ts";
 import { canonical } from "../files/paths.ts";
 import { describeEvidence, isOpaque } from "./recipe.ts";
@@ -19,12 +19,20 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   };
   for (const { form } of expressions) include(form);
 
-  const files = code.files.map((file) => ({ ...file, content: readCode(file.path) }));
+  const files = code.files.map((file) => ({
+    path: file.path,
+    evidence: run.language.evidence.get(file),
+    content: readCode(file.path),
+  }));
   const statements = [
     ...files.flatMap(({ path, evidence, content }) =>
       content.flatMap(statementsOf).map((form) => ({ form, evidence, label: canonical(path) })),
     ),
-    ...code.scripts.map(({ form, evidence }) => ({ form, evidence, label: "mach/init" })),
+    ...code.scripts.map((script) => ({
+      form: script.form,
+      evidence: run.language.evidence.get(script),
+      label: "mach/init",
+    })),
   ].map((statement) => ({ ...statement, concerns: concernsOf(statement.form) }));
   const defined = new Set<string>();
   for (const { form: statement } of statements)

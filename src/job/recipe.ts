@@ -3,9 +3,8 @@ import { asFault, Fault } from "../edn/fault.ts";
 import { printForm } from "../edn/print.ts";
 import { type Binding, reachable } from "../eval/binding.ts";
 import type { Context, Evidence, Look } from "../eval/context.ts";
-import type { Expression } from "../eval/expression.ts";
 import { evaluateLookup } from "../eval/lookup.ts";
-import { eachNode, type Lookup } from "../eval/node.ts";
+import { eachNode, type Expression, type Lookup } from "../eval/node.ts";
 import { asText, show } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import type { Target } from "../machfile/target.ts";
@@ -42,7 +41,7 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
     if (text !== undefined && !isOpaque(text)) return;
     for (const { expression } of binding.expression ? [binding] : reachable([binding])) {
       if (!expression) continue;
-      add(label, `${printForm(expression.form)} ${describeEvidence(expression.evidence, run)}`);
+      add(label, `${printForm(expression.form)} ${describeEvidence(run.language.evidence.get(expression), run)}`);
       code.add(expression);
     }
   };

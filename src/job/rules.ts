@@ -46,7 +46,7 @@ export async function matchForBuild(target: Target, run: Run, removesOrphans: bo
   // An orphan may itself match the rule's glob.
   if (removesOrphans && removeOrphans(target, match, run) && !run.isDry) match = await matchNow(target, run);
   observer?.products(match.byProduct.keys());
-  target.matched = match.jobs;
+  run.values.matches.set(target, match.jobs);
   return match;
 }
 
@@ -69,8 +69,7 @@ function removeOrphans(target: Target, match: Match, run: Run): boolean {
   if (recorded.length === jobs.length && recorded.every((source, index) => source === jobs[index].source)) return false;
 
   const current = new Set(jobs.map(({ source }) => source));
-  const isWanted = (path: string): boolean =>
-    match.byProduct.has(path) || run.machfile.products.makersOf(path).length > 0;
+  const isWanted = (path: string): boolean => match.byProduct.has(path) || run.products.makersOf(path).length > 0;
   let removed = false;
   for (const source of recorded.filter((known) => known !== "" && !current.has(known))) {
     const paths = leftBy({ ...key, source }, run)?.removable(isWanted) ?? [];

@@ -1,14 +1,15 @@
 // What all the jobs of one build share.
 import path from "node:path";
 import type { Fault } from "../edn/fault.ts";
-import type { Context, Frame, Session } from "../eval/context.ts";
+import { type Context, type Frame, type Session, Values } from "../eval/context.ts";
 import { Language } from "../eval/language.ts";
 import type { FileSet, Listing } from "../files/file-set.ts";
 import { ancestorsOf } from "../files/paths.ts";
 import { stopLoggingReads } from "../files/reads.ts";
 import { StatCache } from "../files/stat.ts";
+import { ProductIndex } from "../graph/products.ts";
 import type { Job } from "../machfile/jobs.ts";
-import { MACHFILE_NAME, type Machfile } from "../machfile/machfile.ts";
+import { type Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
 import type { Processes } from "../shell/processes.ts";
@@ -24,6 +25,7 @@ const NO_FRAME: Frame = { owner: undefined, cells: [] };
 
 export class Run implements Session {
   readonly language: Language;
+  readonly values = new Values();
   readonly stats = new StatCache();
   readonly digests = new Digests(this.stats);
   readonly secrets = new Secrets();
@@ -46,6 +48,7 @@ export class Run implements Session {
   private readonly keyPrefix: string;
   private readonly running = new Set<Job>();
   private readonly started = new Set<string>();
+  private productIndex: ProductIndex | undefined;
   private runId: string | undefined;
   private openJournal: Journal | undefined;
   private openProcesses: Processes | undefined;
@@ -61,6 +64,10 @@ export class Run implements Session {
     this.context = this.contextOf(new Performer(this, ""), NO_FRAME);
     const file = path.relative(".", machfile.file);
     this.keyPrefix = file === MACHFILE_NAME ? "" : `${file}:`;
+  }
+
+  get products(): ProductIndex {
+    return (this.productIndex ??= new ProductIndex(this.machfile.targets));
   }
 
   get journal(): Journal {
@@ -162,7 +169,7 @@ export class Run implements Session {
   }
 
   isProduct(file: string): boolean {
-    return this.isBeingMade(file) || this.machfile.products.makersOf(file).length > 0;
+    return this.isBeingMade(file) || this.products.makersOf(file).length > 0;
   }
 
   /** A job that is under way knows best itself; see `Actor.spoiled`. */

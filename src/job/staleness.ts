@@ -1,12 +1,12 @@
 // Decides whether a job is stale, by whichever means its target has, and why.
 import type { Context, Look } from "../eval/context.ts";
-import { type Eventually, andThen } from "../eval/eventually.ts";
+import { andThen, type Eventually } from "../eval/eventually.ts";
 import type { Value } from "../eval/value.ts";
 import { asArgument } from "../files/paths.ts";
 import type { Job } from "../machfile/jobs.ts";
 import type { Fingerprint } from "../store/fingerprint.ts";
-import type { Reason } from "./events.ts";
 import { changedSources, compare } from "./compare.ts";
+import type { Reason } from "./events.ts";
 import type { Common, Inputs } from "./inputs.ts";
 import { lookOf } from "./looks.ts";
 import { evaluateNovelty, pendingAmong, reasonsFrom } from "./novelty.ts";
@@ -68,7 +68,7 @@ function byNovelty(attempt: Attempt): Eventually<Verdict> {
   performer.spoiled = performer.startsOver ? job.products : [];
   const looks: Look[] = [];
   performer.onLook = (look) => looks.push(look);
-  return andThen(evaluateNovelty(job, context), (novelty) => {
+  return andThen(evaluateNovelty(job, context, run), (novelty) => {
     performer.onLook = undefined;
     for (const look of looks) run.options.observer?.look(look, look.kind === "newer" || look.kind === "content");
     if (performer.startsOver) return { reasons: [{ kind: forced ? "forced" : "unfinished" }], novelty };

@@ -1,9 +1,9 @@
 // The verbs that apply to one job, other than building and cleaning it.
-import type { Expression } from "../eval/expression.ts";
+import type { Expression } from "../eval/node.ts";
 import { show } from "../eval/show.ts";
 import { contentOf, evaluateAction } from "./action.ts";
-import { type Attempt, judge } from "./staleness.ts";
 import { rehearse } from "./dry-run.ts";
+import { type Attempt, judge } from "./staleness.ts";
 
 export async function printNovelty(attempt: Attempt): Promise<void> {
   attempt.run.acted = true;

@@ -7,17 +7,18 @@ import { abbreviate, printForm } from "../edn/print.ts";
 import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { requiredBy } from "../eval/classpath.ts";
-import type { Evidence } from "../eval/context.ts";
-import { Expression } from "../eval/expression.ts";
-import type { Libraries, Prelude } from "../eval/language.ts";
+import { expressionOf } from "../eval/expression.ts";
+import type { Prelude } from "../eval/language.ts";
+import type { Libraries } from "../eval/libraries.ts";
+import type { Expression } from "../eval/node.ts";
 import { statFile } from "../files/stat.ts";
 import { unpackJar } from "../libraries/jar.ts";
 import type { Dependency } from "../libraries/maven/coordinate.ts";
 import type { Network } from "../libraries/network.ts";
 import { installPackages, packageOf, type Packages } from "../libraries/npm.ts";
 import { itemsOfDirective } from "./document.ts";
-import type { Module } from "./module.ts";
 import { InitScope } from "./scopes.ts";
+import type { Module } from "./target.ts";
 
 const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
 
@@ -28,7 +29,7 @@ interface Located {
 
 export class Code implements Libraries, Prelude {
   readonly libspecs: Form[] = [];
-  readonly files: (Located & { evidence?: Evidence })[] = [];
+  readonly files: Located[] = [];
   readonly dependencies: Dependency[] = [];
   readonly npm: { readonly packages: Packages; readonly place: Place | undefined; directory?: string }[] = [];
   /** Classpath entries and `#cpfile`s, as written. */
@@ -50,7 +51,7 @@ export class Code implements Libraries, Prelude {
   /** Analysed late, once every import has taught its aliases and offered its entries. */
   get scripts(): readonly Expression[] {
     return (this.compiledInits ??= [...this.inits].flatMap(([init, module]) =>
-      statementsOf(init).map((form) => new Expression(form, new InitScope(module), "statement")),
+      statementsOf(init).map((form) => expressionOf(form, new InitScope(module), "statement")),
     ));
   }
 

@@ -11,8 +11,9 @@ import { type Network, withoutCredentials } from "../libraries/network.ts";
 import { loadRemoteFile } from "../libraries/remote-file.ts";
 import { type Document, parseDocument, readDocument, type Reporter } from "./document.ts";
 import { type Import, importsOf } from "./import-specs.ts";
-import { Module, type Origin } from "./module.ts";
-import type { Target } from "./target.ts";
+import { ParsedModule } from "./parsed-module.ts";
+import type { ParsedTarget } from "./parsed-target.ts";
+import type { Module, Origin } from "./target.ts";
 
 const MAX_DEPTH = 32;
 const SUFFIX = ".mach.edn";
@@ -20,7 +21,7 @@ const BUNDLED = packagePath("extensions");
 
 export class Importer {
   /** Every extension that was loaded, each after those that it imports. */
-  readonly modules: Module[] = [];
+  readonly modules: ParsedModule[] = [];
   private readonly documents = new Map<string, Document>();
 
   constructor(
@@ -30,7 +31,7 @@ export class Importer {
     private readonly onRead?: (file: string) => void,
   ) {}
 
-  async loadInto(module: Module): Promise<void> {
+  async loadInto(module: ParsedModule): Promise<void> {
     for (const spec of importsOf(module.document, this.reporter)) {
       try {
         offer(await this.load(spec, module), spec, module);
@@ -40,7 +41,7 @@ export class Importer {
     }
   }
 
-  private async load(spec: Import, importer: Module): Promise<Module> {
+  private async load(spec: Import, importer: Module): Promise<ParsedModule> {
     // An extension that is still to be written here would end the search sooner.
     if (spec.source.kind === "symbol" && importer.origin.file)
       this.onRead?.(path.join(path.dirname(importer.origin.file), spec.name + SUFFIX));
@@ -57,7 +58,7 @@ export class Importer {
     const document = this.documents.get(keyOf(origin)) ?? (await this.read(origin));
     this.documents.set(keyOf(origin), document);
     const label = spec.alias ?? path.basename(spec.name.replace(/\?.*/, "")).replace(/(?:\.mach)?\.edn$/, "");
-    const module = new Module(document, origin, importer.overrides, importer.aliases, {
+    const module = new ParsedModule(document, origin, importer.overrides, importer.aliases, {
       importer,
       label,
       args: spec.args,
@@ -122,8 +123,8 @@ function locate({ name, source }: Import, from: Origin): Origin {
   throw new Fault(`cannot find the extension ${name}`, { hint });
 }
 
-function offer(extension: Module, spec: Import, importer: Module): void {
-  const entry = (name: string, place: Place): Target => {
+function offer(extension: ParsedModule, spec: Import, importer: ParsedModule): void {
+  const entry = (name: string, place: Place): ParsedTarget => {
     const target = extension.entries.get(name);
     if (target) return target;
     throw new Fault(`the extension ${extension.label} has no target ${name}`, {

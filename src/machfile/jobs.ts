@@ -3,8 +3,8 @@ import { asFault, BAD_INPUT, Fault, messageOf } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { Binding, type Cell, plainCell } from "../eval/binding.ts";
-import type { Context, Frame } from "../eval/context.ts";
-import { type Eventually, mapInOrder, andThen } from "../eval/eventually.ts";
+import { type Context, type Frame, newFrame } from "../eval/context.ts";
+import { andThen, type Eventually, mapInOrder } from "../eval/eventually.ts";
 import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -55,7 +55,8 @@ export function missingSource(file: string, place: Place | undefined): Fault {
 
 /** The job of a target that is not a rule. */
 export function soleJob(target: Target, context: Context): Eventually<Job> {
-  const frame = (target.frame = target.newFrame());
+  const frame = newFrame(target);
+  context.session.values.frames.set(target, frame);
   const written = target.key("product");
   const products = written?.kind === "string" ? [canonical(written.value)] : productsIn(frame, target, context);
   return andThen(products, (known) => ({ target, source: "", frame, products: known }));
@@ -78,7 +79,7 @@ class RuleJob implements Job {
 
   get frame(): Frame {
     if (!this.ownFrame) {
-      this.ownFrame = this.target.newFrame();
+      this.ownFrame = newFrame(this.target);
       this.target.binding("source")?.pin(this.ownFrame, asArgument(this.source));
       this.target.binding("stem")?.pin(this.ownFrame, stemOf(this.source, this.patterns));
     }
@@ -89,7 +90,7 @@ class RuleJob implements Job {
 /** The jobs of a rule for the files that match now. */
 export async function matchRule(target: Target, context: Context): Promise<readonly Job[]> {
   const each = target.binding("each") as Binding;
-  const patterns = await fileSetOf(each, { ...context, frame: target.newFrame() });
+  const patterns = await fileSetOf(each, { ...context, frame: newFrame(target) });
   let jobs: RuleJob[];
   try {
     const { files, missing } = context.session.list(patterns);
@@ -128,15 +129,21 @@ function withoutOwnProducts(jobs: readonly Job[], patterns: FileSet): readonly J
   return own.size === 0 ? jobs : jobs.filter(({ source }) => !own.has(source));
 }
 
+/** Undefined until the build has matched the rule. */
+export function matchedJobs(rule: Target, { session }: Context): readonly Job[] | undefined {
+  return session.values.matches.get(rule) as readonly Job[] | undefined;
+}
+
 export function jobsOf(target: Target, context: Context): Eventually<readonly Job[]> {
   return target.isRule
-    ? (target.matched ?? matchRule(target, context))
+    ? (matchedJobs(target, context) ?? matchRule(target, context))
     : andThen(soleJob(target, context), (job) => [job]);
 }
 
 /** A key of a rule as other entries see it: where it differs between the jobs, the list of all their values. */
 export class RuleListing extends Binding {
-  private latest: { readonly jobs: readonly Job[]; readonly cell: Cell } | undefined;
+  /** By the list of jobs that it was made from, so that it goes with that build's match. */
+  private readonly lists = new WeakMap<readonly Job[], Cell>();
 
   constructor(
     readonly rule: Target,
@@ -152,17 +159,18 @@ export class RuleListing extends Binding {
   protected compute(context: Context): Eventually<Cell> {
     const { rule, key } = this;
     if (!key.perJob && key.name !== "product") return key.force(context);
-    if (this.latest && this.latest.jobs === rule.matched) return this.latest.cell;
     return andThen(jobsOf(rule, context), (jobs) => {
+      const known = this.lists.get(jobs);
+      if (known) return known;
       const values: Eventually<Value[]> =
         key.name === "product"
           ? jobs.flatMap(({ products }) => products.map(asArgument))
           : mapInOrder(jobs, ({ frame }) => key.value({ ...context, frame }));
-      return andThen(
-        values,
-        (all) =>
-          (this.latest = { jobs, cell: plainCell(key.name === "sources" ? [...new Set(flatten(all))] : all) }).cell,
-      );
+      return andThen(values, (all) => {
+        const cell = plainCell(key.name === "sources" ? [...new Set(flatten(all))] : all);
+        this.lists.set(jobs, cell);
+        return cell;
+      });
     });
   }
 }

@@ -7,10 +7,9 @@ import { Aliases } from "./aliases.ts";
 import { Code } from "./code.ts";
 import { DeclaredSources } from "./declared-sources.ts";
 import { type Document, itemsOfDirective, readDocument, type Reporter } from "./document.ts";
-import { Module } from "./module.ts";
 import { type Given, Overrides } from "./overrides.ts";
-import { ProductIndex } from "./products.ts";
-import type { Target } from "./target.ts";
+import { ParsedModule } from "./parsed-module.ts";
+import type { Module, Target } from "./target.ts";
 
 export const MACHFILE_NAME = "Machfile.edn";
 
@@ -25,16 +24,13 @@ export interface LoadOptions extends Given {
 
 export class Machfile {
   readonly code: Code;
-  /** Every entry, also those of extensions that the user cannot name. */
-  readonly targets: readonly Target[];
-  private index: ProductIndex | undefined;
   private declaredSources: DeclaredSources | undefined;
 
   static async load({ file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
     onRead?.(file);
     const overrides = new Overrides(given);
-    const root = new Module(readDocument(file, file, reporter), { file }, overrides, new Aliases());
-    let extensions: readonly Module[] = [];
+    const root = new ParsedModule(readDocument(file, file, reporter), { file }, overrides, new Aliases());
+    let extensions: readonly ParsedModule[] = [];
     if (hasImports(root.document)) {
       const { Importer } = await import("./imports.ts");
       const importer = new Importer(path.join(path.dirname(file), "mach.lock.edn"), network, reporter, onRead);
@@ -42,7 +38,9 @@ export class Machfile {
       extensions = importer.modules;
     }
     overrides.refuseUnknownNames();
-    return new Machfile(file, root, [...extensions, root], network);
+    const modules = [...extensions, root];
+    const targets = extensions.length === 0 ? [...root.entries.values()] : nameTargets(root, modules);
+    return new Machfile(file, root, modules, targets, network);
   }
 
   private constructor(
@@ -50,14 +48,11 @@ export class Machfile {
     readonly root: Module,
     /** The extensions, then the Machfile itself. */
     readonly modules: readonly Module[],
+    /** Every entry, also those of extensions that the user cannot name. */
+    readonly targets: readonly Target[],
     network: Network,
   ) {
     this.code = new Code(modules, network);
-    this.targets = modules.length === 1 ? [...root.entries.values()] : nameTargets(root, modules);
-  }
-
-  get products(): ProductIndex {
-    return (this.index ??= new ProductIndex(this.targets));
   }
 
   get sources(): DeclaredSources {
@@ -83,7 +78,7 @@ function hasImports({ directives, entries }: Document): boolean {
 }
 
 /** A target that is not offered still needs a name of its own, for messages and for its records. */
-function nameTargets(root: Module, modules: readonly Module[]): Target[] {
+function nameTargets(root: ParsedModule, modules: readonly ParsedModule[]): Target[] {
   const named = new Set<Target>();
   const taken = new Set(root.entries.keys());
   for (const [name, target] of root.entries) {

@@ -8,7 +8,7 @@ import type { Binding } from "../eval/binding.ts";
 import { GivenBinding, MapBinding } from "../eval/definitions.ts";
 import { ValueMap } from "../eval/value.ts";
 import { nameOfKey } from "./document.ts";
-import type { Module } from "./module.ts";
+import type { Module } from "./target.ts";
 
 /** Stands for a map that is written out and lacks the next key of the path. Nothing of it need be evaluated. */
 export class WithoutKey extends GivenBinding {

@@ -4,11 +4,10 @@ import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Scope } from "../eval/context.ts";
-import type { Module } from "./module.ts";
 import { followRef } from "./refs.ts";
-import type { Target } from "./target.ts";
+import type { Module, ModuleScope, Target } from "./target.ts";
 
-export class ModuleScope implements Scope {
+export class TopScope implements ModuleScope {
   constructor(
     readonly module: Module,
     private readonly visibleProps = Infinity,
@@ -56,7 +55,7 @@ export class ModuleScope implements Scope {
   }
 }
 
-export class InitScope extends ModuleScope {
+export class InitScope extends TopScope {
   constructor(module: Module) {
     super(module, 0);
   }
@@ -68,7 +67,7 @@ export class InitScope extends ModuleScope {
   }
 }
 
-export class TargetScope extends ModuleScope {
+export class TargetScope extends TopScope {
   /** A key that names itself sees the next scope out, so the scope of a key leaves `own` out. */
   constructor(
     private readonly target: Target,
@@ -96,7 +95,7 @@ export class TargetScope extends ModuleScope {
 }
 
 /** The arguments of an import see each other, and then what the importer sees. */
-export class ArgumentScope extends ModuleScope {
+export class ArgumentScope extends TopScope {
   constructor(
     importer: Module,
     private readonly args: ReadonlyMap<string, Binding>,

@@ -4,7 +4,7 @@ import { collectionAt, type Form, symbolAt } from "../edn/form.ts";
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { DerivedBinding, FormBinding, GivenBinding } from "../eval/definitions.ts";
-import { type Eventually, andThen } from "../eval/eventually.ts";
+import { andThen, type Eventually } from "../eval/eventually.ts";
 import { keyword, literalValue, lookUp, type Value } from "../eval/value.ts";
 import { asArgument } from "../files/paths.ts";
 import { fileSetOf } from "./jobs.ts";

@@ -1,7 +1,7 @@
 // The graph as a finished picture, laid out by dagre.
 import dagre from "@dagrejs/dagre";
-import type { Graph } from "../graph/graph.ts";
 import { Fault } from "../edn/fault.ts";
+import type { Graph } from "../graph/graph.ts";
 import { fitTo, oneLine, widthOf } from "./style.ts";
 
 const MOST_NODES = 500;

@@ -1,8 +1,8 @@
 // Events as plain lines. Standard output gets what actions print; all that Mach says goes to standard error.
-import type { BuildEvent, BuildResult, Progress } from "../job/events.ts";
 import type { Fault } from "../edn/fault.ts";
 import { abbreviate } from "../edn/print.ts";
 import type { Stream } from "../eval/context.ts";
+import type { BuildEvent, BuildResult, Progress } from "../job/events.ts";
 import { formatFault } from "./frame.ts";
 import { LineBuffer } from "./lines.ts";
 import { oneLine, plural, printable, type Style, styleFor } from "./style.ts";

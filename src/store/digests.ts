@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { hashFile } from "../files/hash.ts";
 import { sleepBlocking } from "../files/sleep.ts";
-import { type FileInfo, type Stats, statLink } from "../files/stat.ts";
+import { type FileInfo, statLink, type Stats } from "../files/stat.ts";
 import { walkTree } from "../files/walk.ts";
 import { DIRECTORY, type FileEntry, MISSING } from "./fingerprint.ts";
 

@@ -5,7 +5,7 @@ import type { Form } from "../../edn/form.ts";
 import { printForm } from "../../edn/print.ts";
 import { canonical, leavesProject } from "../../files/paths.ts";
 import { findCode, isBuiltIn, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../classpath.ts";
-import type { Libraries } from "../language.ts";
+import type { Libraries } from "../libraries.ts";
 import { currentContext } from "./current.ts";
 import { toFault } from "./errors.ts";
 import type { Interpreter } from "./interpreter.ts";

@@ -1,38 +1,34 @@
-// The Machfile, or one import of an extension: its entries, and the names that they can see.
+// A `Module` made from its document. The loader adds the entries that its imports offer.
 import { Fault } from "../edn/fault.ts";
 import { entriesOf, type Form } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "../eval/binding.ts";
-import type { FrameOwner, Scope } from "../eval/context.ts";
 import { define, FormBinding, MapBinding, type MapEntry } from "../eval/definitions.ts";
 import type { Aliases } from "./aliases.ts";
 import { type Document, itemsOfDirective, nameOfKey } from "./document.ts";
+import { readEnvironment } from "./environment.ts";
 import type { Overrides } from "./overrides.ts";
+import { ParsedTarget } from "./parsed-target.ts";
 import { Props } from "./props.ts";
-import { ArgumentScope, ModuleScope } from "./scopes.ts";
-import { Target } from "./target.ts";
-
-/** Where a file came from, and so what its relative imports are relative to. */
-export type Origin =
-  { readonly file: string; readonly url?: undefined } | { readonly url: string; readonly file?: undefined };
+import { ArgumentScope, TopScope } from "./scopes.ts";
+import type { Module, ModuleScope, Origin, Target } from "./target.ts";
 
 export interface Importation {
   readonly importer: Module;
-  /** What `--list` calls the extension. */
   readonly label: string;
   readonly args: readonly (readonly [name: string, form: Form])[];
 }
 
-export class Module {
-  readonly scope: ModuleScope = new ModuleScope(this);
+export class ParsedModule implements Module {
+  readonly dir: string;
+  readonly scope: ModuleScope = new TopScope(this);
   readonly importer: Module | undefined;
   readonly label: string | undefined;
   readonly args = new Map<string, Binding>();
   readonly props: Props;
   readonly constants: MapBinding;
   readonly environment: readonly Binding[];
-  /** Its own entries, and then those that its imports offer, by the names that they have here. */
-  readonly entries = new Map<string, Target>();
+  readonly entries = new Map<string, ParsedTarget>();
   private readonly settings = new Map<string, Binding>();
 
   constructor(
@@ -44,6 +40,7 @@ export class Module {
   ) {
     const { directives } = document;
     this.importer = importation?.importer;
+    this.dir = this.importer?.dir ?? ".";
     this.label = importation?.label;
     for (const [name, form] of importation?.args ?? []) {
       this.args.set(
@@ -54,7 +51,7 @@ export class Module {
     this.props = new Props(
       directives.get("mach/props"),
       (name) => this.override(name),
-      (count) => new ModuleScope(this, count),
+      (count) => new TopScope(this, count),
     );
     this.constants = this.readConstants(directives.get("mach/constant"));
     this.environment = [
@@ -62,17 +59,16 @@ export class Module {
       ...readEnvironment(directives.get("mach/env"), this.scope),
     ];
     for (const [key, form] of document.entries) {
-      if (form.kind !== "tagged" || form.tag !== "import") this.add(key, new Target(this, key, form));
+      if (form.kind !== "tagged" || form.tag !== "import") this.add(key, new ParsedTarget(this, key, form));
     }
   }
 
-  add(key: Form, target: Target): void {
+  add(key: Form, target: ParsedTarget): void {
     const name = nameOfKey(key);
     if (this.entries.has(name)) throw new Fault(`two entries are named ${name}`, { place: key });
     this.entries.set(name, target);
   }
 
-  /** A name that an extension does not define is looked up in its importer. */
   find(name: string): Target | undefined {
     let target = this.entries.get(name);
     while (target?.replacement) target = target.replacement;
@@ -83,7 +79,6 @@ export class Module {
     return [...this.entries.keys(), ...(this.importer?.visibleNames() ?? [])];
   }
 
-  /** A directive whose value is an expression. */
   setting(name: string): Binding | undefined {
     const form = this.document.directives.get(name);
     if (form && !this.settings.has(name))
@@ -111,14 +106,4 @@ export class Module {
     }));
     return new MapBinding({ name: "mach/constant", form, role: "variable" }, () => entries);
   }
-}
-
-export function readEnvironment(form: Form | undefined, scope: Scope, owner?: FrameOwner): Binding[] {
-  const items = itemsOfDirective("mach/env", form, "map", '{"CC" "clang"}');
-  return entriesOf({ items }).map(([key, value]) => {
-    const name = nameOfKey(key).replace(/^:/, "");
-    if (!("value" in key) || !/^[^=\0]+$/.test(name))
-      throw new Fault(`${printForm(key)} cannot name an environment variable`, { place: key });
-    return new FormBinding({ name, form: value, scope, role: "variable", owner, isData: true });
-  });
 }

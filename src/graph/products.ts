@@ -1,7 +1,7 @@
 // Which target makes which path, as far as the text of the Machfile tells.
 import { ancestorsOf, canonical, parentOf } from "../files/paths.ts";
-import { type Blank, isExact, mayBe, outlineKey } from "./outline.ts";
-import type { Target } from "./target.ts";
+import { type Blank, isExact, mayBe, outlineKey } from "../machfile/outline.ts";
+import type { Target } from "../machfile/target.ts";
 
 export class ProductIndex {
   private readonly makers = new Map<string, Target[]>();

@@ -1,0 +1,66 @@
+// Mistakes in the keys of a target.
+import { Fault } from "../edn/fault.ts";
+import type { Form } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import { nearest } from "../edn/suggest.ts";
+import { nameOfKey } from "./document.ts";
+import type { Target } from "./target.ts";
+
+export const TARGET_KEYS: readonly string[] = [
+  ..."description depends product novelty update! produce clean! sources each depfile".split(" "),
+  ..."mach/env mach/options mach/cache mach/executor".split(" "),
+];
+
+/** What is wrong with its keys, such that it cannot be run. */
+export function faultOf(target: Target): Fault | undefined {
+  if (target.form.kind !== "map") return undefined;
+  if (target.has("produce") && target.has("update!")) {
+    return new Fault(`${target.name} has both produce and update!`, {
+      place: target.keyForms().findLast((key) => /^(?:produce|update!)$/.test(printForm(key))),
+      hint: "Keep one: produce gives the content of the product, and update! makes the product itself.",
+    });
+  }
+  return target.hasAction || target.has("depends")
+    ? undefined
+    : nearMisses(target, ["update!", "produce", "depends"])[0];
+}
+
+/** Keys that can only be slips, though the target can run without them. */
+export function warningsOf(target: Target): Fault[] {
+  const warnings: Fault[] = [];
+  for (const key of target.keyForms()) {
+    const name = key.kind === "symbol" || key.kind === "keyword" ? key.value : "";
+    const isKnown = TARGET_KEYS.includes(name);
+    if (
+      key.kind === "keyword"
+        ? isKnown && target.isRunnable
+        : !isKnown && (name.startsWith("mach/") || (name === "update" && !target.hasAction))
+    ) {
+      warnings.push(unknownKey(target, key, isKnown ? name : nearest(name, TARGET_KEYS)));
+    }
+  }
+  return warnings;
+}
+
+function unknownKey(target: Target, key: Form, meant: string | undefined): Fault {
+  const hint =
+    meant === undefined
+      ? "Only mach/env, mach/options, mach/cache and mach/executor work inside a target."
+      : `Did you mean ${meant}?`;
+  return new Fault(`${target.name} has the key ${printForm(key)}, which means nothing to Mach`, { place: key, hint });
+}
+
+/** Keys that look like a mistyped one of `wanted`. */
+export function nearMisses(target: Target, wanted: readonly string[]): Fault[] {
+  return target.keyForms().flatMap((key) => {
+    const text = printForm(key);
+    const bare = nameOfKey(key).replace(/^:/, "");
+    const meant = TARGET_KEYS.includes(text)
+      ? undefined
+      : wanted.includes(bare)
+        ? bare
+        : nearest(bare, wanted, bare.length < 10 ? 1 : 2);
+    if (meant === undefined || target.has(meant)) return [];
+    return [unknownKey(target, key, meant)];
+  });
+}

@@ -1,0 +1,177 @@
+// A `Target` made from its form. Its keys are analysed only when something asks for them.
+import { type Form, withoutMeta } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import type { Binding } from "../eval/binding.ts";
+import { define, FormBinding, MapBinding } from "../eval/definitions.ts";
+import { expressionOf } from "../eval/expression.ts";
+import type { Expression } from "../eval/node.ts";
+import { nameOfKey } from "./document.ts";
+import { readEnvironment } from "./environment.ts";
+import { RuleListing } from "./jobs.ts";
+import { TargetScope } from "./scopes.ts";
+import { specialBinding } from "./special-keys.ts";
+import { BUILT_IN_VERBS, type Module, type Target } from "./target.ts";
+
+export class ParsedTarget implements Target {
+  /** The loader renames an imported one, once all imports are known. */
+  name: string;
+  readonly form: Form;
+  /** The importer's own target of the same name, which takes this one's place. */
+  replacement: ParsedTarget | undefined;
+
+  private slots = 0;
+  private ownScope: TargetScope | undefined;
+  private ownEnvironment: readonly Binding[] | undefined;
+  private bindings: Map<string, Binding> | undefined;
+  private actions: Map<string, Expression> | undefined;
+
+  constructor(
+    readonly module: Module,
+    readonly keyForm: Form,
+    form: Form,
+  ) {
+    this.name = nameOfKey(keyForm);
+    this.form = withoutMeta(form);
+  }
+
+  get dir(): string {
+    return this.module.dir;
+  }
+
+  get isMap(): boolean {
+    return this.form.kind === "map";
+  }
+
+  get isRule(): boolean {
+    return this.has("each");
+  }
+
+  get hasSources(): boolean {
+    return this.has("sources") || this.isRule;
+  }
+
+  get isTracked(): boolean {
+    return !this.has("novelty") && this.hasSources;
+  }
+
+  get scope(): TargetScope {
+    return (this.ownScope ??= new TargetScope(this));
+  }
+
+  get environment(): readonly Binding[] {
+    const own = this.key("mach/env");
+    return own
+      ? (this.ownEnvironment ??= [...this.module.environment, ...readEnvironment(own, this.scope, this)])
+      : this.module.environment;
+  }
+
+  key(name: string): Form | undefined {
+    if (this.form.kind !== "map") return undefined;
+    const { items } = this.form;
+    for (let index = 0; index < items.length; index += 2) {
+      const key = items[index];
+      if ((key.kind === "symbol" ? key.value : printForm(key)) === name) return items[index + 1];
+    }
+    return undefined;
+  }
+
+  has(name: string): boolean {
+    return this.key(name) !== undefined;
+  }
+
+  keyForms(): Form[] {
+    return this.form.kind === "map" ? this.form.items.filter((_, index) => index % 2 === 0) : [];
+  }
+
+  keyNames(): string[] {
+    return this.keyForms().map(printForm);
+  }
+
+  verbs(): string[] {
+    return this.keyNames().flatMap((key) =>
+      /^[^:"].*!$/.test(key) && !BUILT_IN_VERBS.includes(key.slice(0, -1)) ? [key.slice(0, -1)] : [],
+    );
+  }
+
+  get hasAction(): boolean {
+    const { form } = this;
+    if (form.kind === "map") return this.has("update!") || this.has("produce");
+    return form.kind === "list" || (form.kind === "tagged" && form.tag[0] === "$");
+  }
+
+  get isRunnable(): boolean {
+    return this.hasAction || this.has("depends") || this.has("clean!") || this.verbs().length > 0;
+  }
+
+  get action(): Expression | undefined {
+    return this.hasAction ? this.actionUnder(this.has("produce") ? "produce" : "update!") : undefined;
+  }
+
+  actionUnder(key: string): Expression {
+    let action = (this.actions ??= new Map()).get(key);
+    if (!action)
+      this.actions.set(
+        key,
+        (action = expressionOf(this.key(key) ?? this.form, this.scope, key === "produce" ? "produce" : "action")),
+      );
+    return action;
+  }
+
+  binding(name: string): Binding | undefined {
+    const known = this.bindings?.get(name);
+    if (known) return known;
+    const form = this.key(name);
+    const binding =
+      specialBinding(this, name) ??
+      (form && define({ name, form, scope: new TargetScope(this, name), role: "variable", owner: this }));
+    return binding && this.remember(name, () => binding);
+  }
+
+  written(name: string): Binding | undefined {
+    const form = this.key(name);
+    return (
+      form &&
+      this.remember(
+        ` ${name}`,
+        () =>
+          new FormBinding({
+            name,
+            form,
+            scope: new TargetScope(this, name),
+            role: "variable",
+            owner: this,
+            isData: true,
+          }),
+      )
+    );
+  }
+
+  referred(name: string): Binding | undefined {
+    const binding = this.binding(name);
+    return binding && this.isRule ? this.remember(`#${name}`, () => new RuleListing(this, binding)) : binding;
+  }
+
+  get whole(): Binding {
+    const { name, form } = this;
+    if (form.kind !== "map")
+      return this.remember("#", () => define({ name, form, scope: this.module.scope, role: "variable" }));
+    const keys = this.keyForms().filter((key) => !/!$|^(?:produce|novelty|mach\/.*)$/.test(printForm(key)));
+    const entries = (): { key: Form; binding: Binding }[] =>
+      keys.map((key) => ({ key, binding: this.referred(printForm(key)) as Binding }));
+    return this.remember("#", () => new MapBinding({ name, form, role: "variable" }, entries));
+  }
+
+  newSlot(): number {
+    return this.slots++;
+  }
+
+  usedBindings(): Iterable<Binding> {
+    return this.bindings?.values() ?? [];
+  }
+
+  private remember(name: string, make: () => Binding): Binding {
+    let binding = (this.bindings ??= new Map()).get(name);
+    if (!binding) this.bindings.set(name, (binding = make()));
+    return binding;
+  }
+}
