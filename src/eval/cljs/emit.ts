@@ -4,6 +4,7 @@
 import { headOf } from "../../edn/form.ts";
 import { type Call, eachNode, type Group, type Lookup, type Node, someNode } from "../node.ts";
 import { SHAPES } from "../shapes.ts";
+import { hideableName, withOwnBinding } from "./hiding.ts";
 import {
   DEFERRING,
   hasCommand,
@@ -17,6 +18,8 @@ import {
 
 export interface Knowledge {
   isMacro(name: string): boolean;
+  /** Whether a name of `clojure.core` now stands for something else. */
+  isRedefined(name: string): boolean;
   /** Names that may stand for a function that runs commands. */
   readonly commanding: Set<string>;
 }
@@ -54,10 +57,10 @@ export class Emitter extends NodePrinter {
       locals.set(this.localFor(lookup), lookup);
     }
     this.waiting.clear();
-    return [...locals].reduceRight(
-      (text, [local, lookup]) => `(${IMPL}/after (${IMPL}/force ${this.indexOf(lookup)}) (fn* [${local}] ${text}))`,
-      inside(),
-    );
+    return [...locals].reduceRight((text, [local, lookup]) => {
+      const body = local === hideableName(lookup) ? withOwnBinding(local, text) : text;
+      return `(${IMPL}/after (${IMPL}/force ${this.indexOf(lookup)}) (fn* [${local}] ${body}))`;
+    }, inside());
   }
 
   /** Notes the names that `let` and `defn` give to code with commands in it. */
@@ -172,7 +175,7 @@ export class Emitter extends NodePrinter {
     const shorter = (count: number): Node => ({ ...node, items: [first, ...args.slice(count)] });
     const bindings = args[0]?.type === "vector" && args[0].items.length % 2 === 0 ? args[0].items : undefined;
 
-    switch (SHAPES.get(head)) {
+    switch (SHAPES.has(head) && this.knowledge.isRedefined(head) ? undefined : SHAPES.get(head)) {
       case "body":
         return this.body(args, mode);
       case "test-branches":

@@ -3,6 +3,7 @@ import type { Form } from "../../edn/form.ts";
 import { BRACKETS, printForm, printString } from "../../edn/print.ts";
 import { requiredBy } from "../classpath.ts";
 import { type Call, globalName, type Lookup, type Node, type Runner, someNode } from "../node.ts";
+import { hideableName, unlessHidden, withReboundVars } from "./hiding.ts";
 
 /** The namespace of the functions that printed code calls. */
 export const IMPL = "mach.impl";
@@ -51,17 +52,17 @@ export class NodePrinter {
 
   /** A symbol keeps its name, so that a macro unknown to Mach can still bind it. */
   localFor(lookup: Lookup): string {
-    return lookup.form.kind === "symbol" && lookup.marks === "none" && !lookup.form.value.includes("/")
-      ? lookup.form.value
-      : `mach$${this.indexOf(lookup)}`;
+    return (lookup.marks === "none" && hideableName(lookup)) || `mach$${this.indexOf(lookup)}`;
   }
 
   print(node: Node, mode: Mode = {}): string {
     switch (node.type) {
       case "plain":
         return oneLine(printForm(node.form));
-      case "lookup":
-        return this.localFor(node);
+      case "lookup": {
+        const name = node.marks !== "none" && hideableName(node);
+        return name ? unlessHidden(name, this.localFor(node)) : this.localFor(node);
+      }
       case "text":
         return `(${IMPL}/text ${oneLine(printString(node.form.value))})`;
       case "joiner":
@@ -108,7 +109,7 @@ export class NodePrinter {
     const waiter =
       head === "<!" ? `${IMPL}/take` : first.type === "runner" ? `(${IMPL}/waiting ${this.indexOf(first)})` : undefined;
     if (waiter && mode.awaits) return `(await (${IMPL}/promise ${this.list(form, waiter, ...args)}))`;
-    const call = this.list(form, this.callee(node, mode), ...args);
+    const call = this.list(form, this.callee(node, mode), ...withReboundVars(node, args));
     // Laziness would put its commands off, perhaps for ever.
     return LAZY.test(head) && node.isDrained && hasCommand(node) ? `(clojure.core/doall ${call})` : call;
   }

@@ -121,6 +121,7 @@ export class Runtime {
     const emitter = new Emitter({
       commanding,
       isMacro: (name) => name !== "" && name !== "<!" && interpreter.isMacro(name),
+      isRedefined: (name) => !name.includes("/") && interpreter.isRedefined(name),
     });
     emitter.learnCommanders(root);
     const isImmediate = ({ binding, path }: Lookup): boolean => binding.isImmediate && path.length === 0;
