@@ -1,12 +1,18 @@
-// The arguments of the macros in `shapes.ts`, each analysed with the locals and the position that it really has.
+// Analyses the arguments of the macros in `shapes.ts`, giving each its own locals and position.
 import { entriesOf, type Form, headOf, withoutMeta } from "../edn/form.ts";
-import { type Analysis, type Locals, plain, type Position, STATEMENT, VALUE, WORD } from "./analyze.ts";
-import type { Node } from "./node.ts";
+import { type Node, plain } from "./node.ts";
+import { type Locals, type Position, STATEMENT, VALUE, WORD } from "./position.ts";
 import { boundNames, type Shape } from "./shapes.ts";
 
-/** Undefined for a malformed use, which the runtime is left to complain of. */
+/** Analyses the forms inside a macro call. */
+export interface Analyzer {
+  node(form: Form, locals: Locals, at?: Position): Node;
+  nodes(forms: readonly Form[], locals: Locals, at?: Position): Node[];
+}
+
+/** Gives undefined for a malformed call, which the runtime will report. */
 export function analyzeMacro(
-  analysis: Analysis,
+  analysis: Analyzer,
   shape: Shape,
   head: string,
   args: readonly Form[],
@@ -28,7 +34,7 @@ export function analyzeMacro(
     case "cond":
       return each((index) => (index % 2 === 0 ? VALUE : at));
     case "logic":
-      // What a command prints is never nil or false, so whether `and` goes on does not depend on it.
+      // A command's output is always truthy, so `and` need not capture it.
       return each((index) => (index === last ? at : head === "and" ? STATEMENT : { marks: at.marks, use: "value" }));
     case "case":
       return args.map((arg, index) =>
@@ -67,7 +73,7 @@ export function analyzeMacro(
   }
 }
 
-function body(analysis: Analysis, forms: readonly Form[], locals: Locals, at: Position): Node[] {
+function body(analysis: Analyzer, forms: readonly Form[], locals: Locals, at: Position): Node[] {
   return forms.map((form, index) => analysis.node(form, locals, index === forms.length - 1 ? at : STATEMENT));
 }
 
@@ -76,7 +82,7 @@ function binding(locals: Locals, pattern: Form): Locals {
 }
 
 function withBindings(
-  analysis: Analysis,
+  analysis: Analyzer,
   shape: Shape,
   [vector, ...rest]: readonly Form[],
   outer: Locals,
@@ -111,8 +117,8 @@ function withBindings(
   return [bindings, ...body(analysis, rest, locals, tail)];
 }
 
-/** Only the defaults after `:or` are expressions. */
-function pattern(analysis: Analysis, form: Form, locals: Locals): Node {
+/** A destructuring pattern, in which only the defaults after `:or` are expressions. */
+function pattern(analysis: Analyzer, form: Form, locals: Locals): Node {
   if (form.kind === "vector")
     return { type: "vector", form, items: form.items.map((item) => pattern(analysis, item, locals)) };
   if (form.kind !== "map") return plain(form);
@@ -125,8 +131,8 @@ function pattern(analysis: Analysis, form: Form, locals: Locals): Node {
   return { type: "map", form, items };
 }
 
-/** What follows `fn` or `defn`: a name and the like, then parameters and a body, or a list of those. */
-function fnTail(analysis: Analysis, forms: readonly Form[], locals: Locals, dispatches = false): Node[] {
+/** The arguments of `fn` or `defn`: any name and docstring, then parameters and a body, or one list per arity. */
+function fnTail(analysis: Analyzer, forms: readonly Form[], locals: Locals, dispatches = false): Node[] {
   const nodes: Node[] = [];
   for (const [index, form] of forms.entries()) {
     if (dispatches && index === 1) nodes.push(analysis.node(form, locals));
@@ -143,12 +149,12 @@ function fnTail(analysis: Analysis, forms: readonly Form[], locals: Locals, disp
   return nodes;
 }
 
-function method(analysis: Analysis, form: Form, locals: Locals): Node {
+function method(analysis: Analyzer, form: Form, locals: Locals): Node {
   if (form.kind !== "list" || form.items.length === 0) return plain(form);
   return { type: "call", form, head: undefined, items: fnTail(analysis, form.items, locals) };
 }
 
-function tryClauses(analysis: Analysis, forms: readonly Form[], locals: Locals, at: Position): Node[] {
+function tryClauses(analysis: Analyzer, forms: readonly Form[], locals: Locals, at: Position): Node[] {
   const isClause = (form: Form | undefined): boolean =>
     form === undefined || headOf(form) === "catch" || headOf(form) === "finally";
   return forms.map((form, index): Node => {

@@ -1,4 +1,4 @@
-// Forms to nodes. This is where a symbol gets its meaning, and where text is found to be shell or data.
+// Forms to nodes. Resolves each symbol, and marks the text that is shell rather than data.
 import { Fault } from "../edn/fault.ts";
 import {
   type Collection,
@@ -11,30 +11,14 @@ import {
 } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "./binding.ts";
-import { analyzeMacro } from "./analyze-macros.ts";
+import { analyzeMacro, type Analyzer } from "./analyze-macros.ts";
 import type { Scope } from "./context.ts";
-import type { Call, Lookup, Marks, Node, Plain, Runner, Use } from "./node.ts";
+import { type Call, type Lookup, type Marks, type Node, plain, type Runner } from "./node.ts";
+import { DRAINED, ITEMS, type Locals, type Position, VALUE, WORD } from "./position.ts";
 import { expandShortFn, SHAPES, SPECIAL_FORMS, unthread } from "./shapes.ts";
 import { literalValue } from "./value.ts";
 
-/** What the surrounding form does with the value at some place. */
-export interface Position {
-  readonly marks: Marks;
-  readonly use: Use;
-  /** A sequence here is read to its end, or not wanted at all. */
-  readonly drains?: boolean;
-}
-
-export const VALUE: Position = { marks: "none", use: "value" };
-export const STATEMENT: Position = { marks: "none", use: "unused", drains: true };
-export const DRAINED: Position = { ...VALUE, drains: true };
-export const WORD: Position = { ...DRAINED, marks: "word" };
-const ITEMS: Position = { ...DRAINED, marks: "items" };
-
-export type Locals = ReadonlySet<string>;
-export const NO_LOCALS: Locals = new Set();
-
-/** Functions that pass written text through: for each argument, whether it is an item or a collection of them. */
+/** Functions whose result keeps the marks of their arguments, with the position of each argument. */
 const CARRIERS = new Map<string, (index: number) => Position>([
   ["concat", () => ITEMS],
   ["vec", () => ITEMS],
@@ -43,14 +27,16 @@ const CARRIERS = new Map<string, (index: number) => Position>([
   ["vector", () => WORD],
   ["cons", (index) => (index === 0 ? WORD : ITEMS)],
 ]);
-/** These too, when they start from a vector that is written out. */
+/** These keep marks only when their first argument is a vector literal. */
 const EXTENDERS = new Map([
   ["conj", WORD],
   ["into", ITEMS],
 ]);
 
+/** Functions that read a sequence to its end. */
 const DRAINING =
   /^(?:doall|dorun|vec|set|into|apply|count|last|sort|mapv|run!|reduce|str|prn|println|clojure\.string\/join)$/;
+/** Lazy functions, which do so only if their own result is read to its end. */
 const DRAINING_IN_TURN = /^(?:map|mapcat|keep|filter|remove|concat)$/;
 
 const RUNNERS = new Map<string | undefined, Runner["name"]>([
@@ -61,9 +47,7 @@ const RUNNERS = new Map<string | undefined, Runner["name"]>([
 const TAKE = /^(?:c(?:ljs|lojure)\.core\.async\/)?<!$/;
 const PUT = /^(?:c(?:ljs|lojure)\.core\.async\/)?>!$/;
 
-export const plain = (form: Form): Plain => ({ type: "plain", form, isGlobal: false });
-
-export class Analysis {
+export class Analysis implements Analyzer {
   readonly uses: Binding[] = [];
   /** Whether the value of the whole form may hold marked text. */
   marks = false;
@@ -151,7 +135,7 @@ export class Analysis {
     }
   }
 
-  /** The marks on a command's words end with the command. */
+  /** A command's output is data, so the marks on its words do not count towards `marks`. */
   private command(form: Form, name: Runner["name"], spreads: boolean, at: Position, args: () => Node[]): Call {
     const { marks } = this;
     const items = [{ type: "runner", form, name, spreads, use: at.use } as const, ...args()];
@@ -187,7 +171,7 @@ export class Analysis {
     }
     if (TAKE.test(head) && args.length === 1) {
       const channel = this.node(args[0], locals, { marks: "none", use: at.use });
-      // JUXT mach's commands gave channels; here they give their value at once.
+      // Commands gave channels in JUXT mach. Here they give values, so `<!` around one is dropped.
       if (channel.type === "call" && channel.items[0].type === "runner") return channel;
       return { type: "call", form, head: "<!", items: [plain(first), channel] };
     }
@@ -215,7 +199,7 @@ export class Analysis {
   }
 
   private arguments(head: string, args: readonly Form[], locals: Locals, at: Position): Node[] {
-    // Of several sequences, `map` reads only as much as the shortest has.
+    // Given several sequences, `map` stops at the end of the shortest.
     const drains =
       (DRAINING.test(head) || (at.drains && DRAINING_IN_TURN.test(head))) &&
       !(head.startsWith("map") && args.length > 2);
@@ -226,7 +210,7 @@ export class Analysis {
     return args.map((arg, index) => this.node(arg, locals, positionOf(index)));
   }
 
-  /** Inside a syntax quote, only what is unquoted and Mach's own tags mean anything yet. */
+  /** A syntax quote is left as it is, except for its unquoted forms, `#ref`s and commands. */
   private template(form: Form, locals: Locals, inCommand = false): Node {
     const inside = (forms: readonly Form[], words: boolean): Node[] =>
       forms.map((item) => this.template(item, locals, words));

@@ -1,11 +1,12 @@
 // Evaluates a form: directly if its shape allows, and otherwise by ClojureScript.
 import type { Form } from "../edn/form.ts";
-import { Analysis, DRAINED, NO_LOCALS, type Position, STATEMENT, WORD } from "./analyze.ts";
+import { Analysis } from "./analyze.ts";
 import type { Binding } from "./binding.ts";
 import type { Context, Scope } from "./context.ts";
 import { evaluateDirectly, isDirect } from "./direct.ts";
 import type { Eventually } from "./eventually.ts";
 import { type Expression, globalName, type Node, type Purpose, someNode } from "./node.ts";
+import { DRAINED, NO_LOCALS, type Position, STATEMENT, WORD } from "./position.ts";
 import type { Value } from "./value.ts";
 
 const POSITIONS: Readonly<Record<Purpose, Position>> = {

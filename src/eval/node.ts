@@ -95,6 +95,8 @@ export interface Expression {
   evaluate(context: Context): Eventually<Value>;
 }
 
+export const plain = (form: Form): Plain => ({ type: "plain", form, isGlobal: false });
+
 export function someNode(node: Node, test: (node: Node) => boolean): boolean {
   return test(node) || ("items" in node && node.items.some((item) => someNode(item, test)));
 }

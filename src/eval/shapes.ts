@@ -48,7 +48,7 @@ export const SHAPES: ReadonlyMap<string, Shape> = new Map(
   Object.entries(NAMES).flatMap(([shape, names]) => names.split(" ").map((name) => [name, shape as Shape] as const)),
 );
 
-/** No local or key can hide these. */
+/** At the head of a list, these keep their meaning even if a local or key has the same name. */
 export const SPECIAL_FORMS: ReadonlySet<string> = new Set(
   "if do def quote var recur throw try new set! . let* fn* loop*".split(" "),
 );
@@ -69,7 +69,7 @@ export function boundNames(pattern: Form): string[] {
   });
 }
 
-/** `(-> x (f a))` as `(f x a)`, so that commands and macros in the steps are seen whole. */
+/** `(-> x (f a))` as `(f x a)`, so that each step is analysed with all its arguments. */
 export function unthread(form: Collection<"list">, first: boolean): Form {
   return form.items.slice(2).reduce((value, step) => {
     const [head, ...args] = step.kind === "list" && step.items.length > 0 ? step.items : [step];
