@@ -102,4 +102,30 @@ describe.skipIf(process.platform !== "linux" || process.arch !== "x64")("its cac
     const app = builtByRelease().write({ note: "new", "src/shared.h": "new" });
     expect(await build(app, "objects", "looks")).toEqual(["looks", "src/a.c", "src/b.c"]);
   });
+
+  // The record of `site` lists index and news, which the job wrote, and CNAME, which it did not, all alike.
+  test("replaces a file in a directory product whose writer is unknown, but removes none", async () => {
+    const app = builtByRelease().write({ "pages/index": "one\n" });
+    app.remove("pages/news");
+    expect(await build(app, "site")).toEqual([]);
+    expect(["index", "news", "CNAME"].map((name) => app.read(`public/${name}`))).toEqual([
+      "one\n",
+      "news\n",
+      "example.com\n",
+    ]);
+  });
+
+  test("does not make such a file Mach's by restoring an entry that holds it", async () => {
+    const app = builtByRelease();
+    app.remove("public/index");
+    expect(await build(app, "site")).toEqual([]);
+    app.write({ "pages/index": "one\n" }).remove("pages/news");
+    expect([await build(app, "site"), app.read("public/index"), app.has("public/CNAME")]).toEqual([[], "one\n", true]);
+  });
+
+  test("leaves it to the action to replace such a file once it has been edited", async () => {
+    const app = builtByRelease().write({ "pages/index": "one\n", "public/index": "edited" });
+    app.remove("pages/news");
+    expect([await build(app, "site"), app.has("public/CNAME")]).toEqual([["site"], true]);
+  });
 });
