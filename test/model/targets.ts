@@ -1,0 +1,184 @@
+// The kinds of target that a graph is made of. Each is told twice: as a Machfile entry, and as what its jobs do.
+//
+// Target N has its own sources in srcN/ and its products in outN/. A job has
+//   name, product  as Mach prints them
+//   sources        its own, apart from what it gets from other targets
+//   writes(text)   the files that it makes of the text that it has read
+//   removes(path)  whether its action removes that file first
+import fc from "fast-check";
+
+export const WORDS = ["x", "y", "z"];
+export const BULK = "bulk";
+
+const baseName = (path) => path.slice(path.lastIndexOf("/") + 1);
+const forSources = ({ src }, command) => `for f in ${src}/*; do test ! -e $f || ${command}; done`;
+const never = () => false;
+
+const oneJob = (target, sources, product) => [
+  { name: target.name, product, sources, writes: (text) => [[product, text]], removes: never },
+];
+const jobPerSource = (target, sources) =>
+  sources.map((source) => ({
+    ...oneJob(target, [source], `${target.out}/${baseName(source)}`)[0],
+    name: `${target.name}:${source}`,
+  }));
+
+const file = {
+  keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product "${out}/all"`,
+  jobs: (target, sources) => oneJob(target, sources, `${target.out}/all`),
+  /** Shell text for the file that the action writes first, and leaves half done if it fails. */
+  main: ({ out }) => `${out}/all`,
+  /** Shell text with which a later target prints the `main` of each job. */
+  print: ({ out }) => `cat ${out}/all`,
+};
+
+const rule = {
+  isRule: true,
+  keys: ({ src, out }, inputs) => `each "${src}/*" sources [${inputs}] product (str "${out}/" stem)`,
+  jobs: jobPerSource,
+  main: () => '" product "',
+  // Not a glob of the products, as an edited orphan is no input.
+  print: (target) => forSources(target, `cat ${target.out}/\${f##*/}`),
+};
+
+export const KINDS = {
+  file,
+  rule,
+
+  directory: {
+    keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product "${out}"`,
+    jobs: ({ name, out }, sources) => [
+      {
+        name,
+        product: out,
+        main: `${out}/sub/index`,
+        sources,
+        writes: (text) => [
+          [`${out}/sub/index`, text],
+          ...sources.map((source) => [`${out}/${baseName(source)}.gen`, text]),
+        ],
+        removes: (path) => path.startsWith(`${out}/`) && path.endsWith(".gen"),
+      },
+    ],
+    main: ({ out }) => `${out}/sub/index`,
+    print: ({ out }) => `cat ${out}/sub/index`,
+    before: ({ out }) => `mkdir -p ${out}/sub; rm -f ${out}/*.gen`,
+    after: (target) => forSources(target, `cp ${target.out}/sub/index ${target.out}/\${f##*/}.gen`),
+  },
+
+  novelty: {
+    ...file,
+    goesByTime: true,
+    // With no source at all, even a missing product would be no novelty.
+    keys: ({ src, out }, inputs) =>
+      `product "${out}/all" novelty (mach.core/modified-since product ["base" "${src}/*" ${inputs}])`,
+  },
+
+  consumer: {
+    ...rule,
+    consumes: true,
+    jobs: (target, sources) =>
+      jobPerSource(target, sources).map((job) => ({ ...job, removes: (path) => path === job.sources[0] })),
+    after: () => 'mv " source product "',
+  },
+};
+
+/** `via` is how a target names the earlier ones that it reads. */
+export function graphs(kinds, { isLarge = false } = {}) {
+  const target = (index) =>
+    fc.record({
+      kind: fc.constantFrom(...kinds),
+      reads: fc.subarray([...Array(index).keys()]),
+      via: fc.constantFrom("sources", "depends", "group"),
+      hasDepfile: fc.boolean(),
+      readsBulk: fc.constant(isLarge && index === 1),
+    });
+  return fc.tuple(...[0, 1, 2, 3].map(target));
+}
+
+export function targetsOf(graph) {
+  const targets = [];
+  for (const [n, { kind: drawn, reads, via, hasDepfile, readsBulk }] of graph.entries()) {
+    const kindName = readsBulk ? "file" : drawn;
+    const kind = KINDS[kindName];
+    targets.push({
+      name: `t${n}`,
+      src: `src${n}`,
+      out: `out${n}`,
+      kind,
+      kindName,
+      // A consumer's products cannot be made again, so nothing is built on them.
+      reads: reads.map((other) => targets[other]).filter((other) => !other.kind.consumes),
+      via,
+      hasDepfile: hasDepfile && !kind.goesByTime && !kind.consumes,
+      readsBulk,
+      tag: WORDS[0],
+    });
+  }
+  return targets;
+}
+
+export function jobsOf(target, sources) {
+  return target.kind.jobs(target, sources).map((job) => ({
+    main: job.product,
+    depfile: target.hasDepfile ? `deps/${target.name}-${target.kind.isRule ? baseName(job.product) : ""}.d` : undefined,
+    target,
+    ...job,
+  }));
+}
+
+/** With a depfile, each word in a job's own sources includes the header of that name. */
+export const headersIn = (text) => text.split("\n").flatMap((line) => (WORDS.includes(line) ? `inc/${line}` : []));
+
+/** What the action makes of what it reads. Comments are dropped, so that an edit may leave a product as it was. */
+export const compile = (tag, texts) => `${tag}\n${texts.join("").replace(/^#.*\n/gm, "")}`;
+
+function actionOf(target) {
+  const { name, kind, reads, hasDepfile, readsBulk } = target;
+  const own = kind.isRule ? 'cat " source "' : forSources(target, "cat $f");
+  const readers = [
+    own,
+    hasDepfile && "cat /dev/null $h",
+    readsBulk && `cat ${BULK}/*/*`,
+    ...reads.map((other) => other.kind.print(other)),
+  ];
+  const commands = [
+    kind.isRule ? `echo " (str "${name}:" source) " >> log` : `echo ${name} >> log`,
+    kind.before?.(target),
+    `echo " tag " > ${kind.main(target)}`,
+    `test ! -e fail-${name} || exit 1`,
+    hasDepfile && `h=$(${own} | sed -n 's|^[${WORDS.join("")}]$|inc/&|p'); echo " product ": $h > " depfile "`,
+    `{ ${readers.filter(Boolean).join("; ")}; } | sed '/^#/d' >> ${kind.main(target)}`,
+    kind.after?.(target),
+  ];
+  return `#$ ["${commands.filter(Boolean).join("; ")}"]`.replace(' ""]', "]");
+}
+
+function entryOf(target) {
+  const { name, kind, reads, via, tag, hasDepfile, readsBulk } = target;
+  const names = reads.map((other) => other.name).join(" ");
+  const refs = via === "sources" || kind.goesByTime ? reads.map((other) => `#ref [${other.name} product]`) : [];
+  const keys = [
+    kind.keys(target, [...refs, ...(readsBulk ? [`"${BULK}"`] : [])].join(" ")),
+    via === "group" ? `depends [before-${name}]` : (via === "depends" || kind.goesByTime) && `depends [${names}]`,
+    hasDepfile && `depfile (str "deps/${name}-" ${kind.isRule ? "stem " : ""}".d")`,
+    `tag "${tag}"`,
+  ];
+  const group = via === "group" ? `\n before-${name} {depends [${names}]}` : "";
+  return ` ${name} {${keys.filter(Boolean).join(" ")}\n     update! ${actionOf(target)}}${group}`;
+}
+
+export function describe({ name, kindName, reads, via, hasDepfile, readsBulk }) {
+  const details = [
+    hasDepfile && "with a depfile",
+    readsBulk && `reads ${BULK}/`,
+    reads.length > 0 && `reads ${reads.map((other) => other.name).join(" and ")} by ${via}`,
+  ];
+  return [`${name}: ${kindName}`, ...details.filter(Boolean)].join(", ");
+}
+
+export function machfileOf(targets, { hasCache }) {
+  // Last first, so that only the edges put them in order.
+  const all = targets.map(({ name }) => name).reverse();
+  return `{mach/cache ${hasCache}\n${targets.map(entryOf).join("\n")}\n main {depends [${all.join(" ")}]}}\n`;
+}

@@ -1,0 +1,92 @@
+// A user at work: does each thing both to the project and to the model, and keeps a diary for the report of a failure.
+import fs from "node:fs";
+import { USER } from "./model.ts";
+import { BULK, describe, machfileOf, WORDS } from "./targets.ts";
+
+export class User {
+  diary = [];
+  /** The sources and recipes as they were at each build. */
+  history = [];
+  private serial = 0;
+
+  constructor(
+    readonly app,
+    readonly model,
+  ) {}
+
+  setUp() {
+    const { targets } = this.model;
+    this.write("base", "");
+    for (const word of WORDS) this.write(`inc/${word}`, `header ${word}\n`);
+    for (const target of targets) {
+      this.writeSource(target, "a", "x\n");
+      this.writeSource(target, "b", "y\n");
+    }
+    if (targets.some(({ readsBulk }) => readsBulk))
+      for (let n = 0; n < 1100; n++) this.write(`${BULK}/${n % 10}/${n}`, "");
+    this.writeMachfile();
+    this.diary = [this.model.text("Machfile.edn"), ...targets.map(describe), "each srcN/ starts with a and b", ""];
+  }
+
+  /** Text that no file has had before. */
+  novelText() {
+    return `text ${++this.serial}\n`;
+  }
+
+  /** `atomically` is how editors save: to another file, which is renamed over this one. */
+  write(path, text, { atomically = false, note = `write ${path} ${JSON.stringify(text)}` } = {}) {
+    const { app, model } = this;
+    this.diary.push(atomically ? `${note}, by renaming over it` : note);
+    if (atomically && app.has(path)) fs.renameSync(app.write({ ".swap": text }).path(".swap"), app.path(path));
+    else app.write({ [path]: text });
+    // A product that is saved as it was is still the job's.
+    model.put(path, text, model.text(path) === text ? model.files.get(path).writer : USER);
+  }
+
+  /** The manual does not say whether a consumed source is news when it comes back the same, so it never does. */
+  writeSource(target, name, text, options) {
+    this.write(`${target.src}/${name}`, target.kind.consumes ? this.novelText() : text, options);
+  }
+
+  writeMachfile(options) {
+    this.write("Machfile.edn", machfileOf(this.model.targets, this.model), options);
+  }
+
+  retag(target, tag, options) {
+    target.tag = tag;
+    this.writeMachfile({ ...options, note: `set the tag of ${target.name} to "${tag}"` });
+  }
+
+  remove(path) {
+    this.diary.push(`remove ${path}`);
+    this.app.remove(path);
+    for (const file of this.model.under(path)) this.model.files.delete(file);
+  }
+
+  rename(from, to) {
+    const { app, model } = this;
+    this.diary.push(`rename ${from} to ${to}`);
+    fs.renameSync(app.path(from), app.path(to));
+    model.files.set(to, model.files.get(from));
+    model.files.delete(from);
+  }
+
+  /** Notes the present version, for `checkOut`. */
+  commit() {
+    const version = { files: this.versioned(), tags: this.model.targets.map(({ tag }) => tag) };
+    if (JSON.stringify(version) !== JSON.stringify(this.history.at(-1))) this.history.push(version);
+  }
+
+  checkOut({ files, tags }) {
+    const { model } = this;
+    for (const path of Object.keys(this.versioned())) if (!(path in files)) this.remove(path);
+    for (const [path, text] of Object.entries(files)) if (model.text(path) !== text) this.write(path, text);
+    for (const [n, target] of model.targets.entries()) if (target.tag !== tags[n]) this.retag(target, tags[n]);
+  }
+
+  private versioned() {
+    const { model } = this;
+    const directories = ["inc", ...model.targets.filter(({ kind }) => !kind.consumes).map(({ src }) => src)];
+    return Object.fromEntries(directories.flatMap((dir) => model.under(dir)).map((path) => [path, model.text(path)]));
+  }
+}
