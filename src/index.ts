@@ -1,6 +1,7 @@
 // Mach as a library. All that is exported here is promised for good, so it is little.
 import { asFault, Fault } from "./edn/fault.ts";
 import { Build, goalsOrDefault } from "./engine/build.ts";
+import { Root } from "./files/root.ts";
 import type { BuildEvent } from "./job/events.ts";
 import { Machfile, MACHFILE_NAME } from "./machfile/machfile.ts";
 import { summarize, type TargetSummary } from "./machfile/summary.ts";
@@ -94,6 +95,7 @@ function read(
   };
   const warn = (warning: Fault): void => audience.listener({ type: "warning", fault: warning });
   return Machfile.load({
+    project: new Root(process.cwd()),
     file,
     values,
     args,

@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { causeOf, Fault } from "../edn/fault.ts";
 import { ancestorsOf } from "../files/paths.ts";
+import { Root } from "../files/root.ts";
 import { readDirectory } from "../files/walk.ts";
 import type { Reporter } from "../machfile/document.ts";
 import { type LoadOptions, Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
@@ -59,6 +60,7 @@ export function loadMachfile(
     notify: (message: string) => log.listener({ type: "notice", message }),
   };
   return Machfile.load({
+    project: new Root(process.cwd()),
     file,
     network,
     reporter,

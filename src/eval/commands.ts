@@ -91,7 +91,7 @@ function prepare(
     line,
     shell: fromProject(session.shell),
     launcher: inAction ? fromProject(actor.launcher) : [],
-    dir: options.dir === undefined ? undefined : path.resolve(options.dir),
+    dir: path.resolve(options.dir ?? "."),
     env: "PATH" in env ? { ...env, PATH: session.processes.withTools(env.PATH) } : env,
     stdin: options.in ?? (inAction && actor.ownsInput ? "inherit" : "ignore"),
     stdout: productSink ?? sinkFor("stdout", out, inAction && !reports && !options.quiet),

@@ -2,15 +2,16 @@
 import fs from "node:fs";
 import path from "node:path";
 import { STATE_DIRECTORY } from "./paths.ts";
+import type { Root } from "./root.ts";
 import { statFile } from "./stat.ts";
 
-/** Creates a directory under `.mach/` and gives its path. */
-export function makeStateDirectory(...segments: string[]): string {
-  const directory = path.join(STATE_DIRECTORY, ...segments);
+/** Creates a directory under `.mach/` and gives its absolute path. */
+export function makeStateDirectory(root: Root, ...segments: string[]): string {
+  const directory = path.join(root.path, STATE_DIRECTORY, ...segments);
   // Damage is no reason to stop.
   if (segments.length > 0 && statFile(directory)?.kind === "file") fs.unlinkSync(directory);
   fs.mkdirSync(directory, { recursive: true });
-  const ignoreFile = path.join(STATE_DIRECTORY, ".gitignore");
+  const ignoreFile = path.join(root.path, STATE_DIRECTORY, ".gitignore");
   if (statFile(ignoreFile)?.size !== 2) fs.writeFileSync(ignoreFile, "*\n");
   return directory;
 }

@@ -47,10 +47,10 @@ export class Caches {
 
     const identity = JSON.stringify(settings);
     if (!this.open.has(identity)) {
-      makeStateDirectory();
+      makeStateDirectory(run.machfile.project);
       this.open.set(
         identity,
-        Cache.open(settings, (message) => run.warn(new Fault(message))),
+        Cache.open(run.machfile.project, settings, (message) => run.warn(new Fault(message))),
       );
     }
     return new CachedJob(await (this.open.get(identity) as Promise<Cache>), attempt, current);

@@ -71,13 +71,14 @@ export class Run implements Session {
   }
 
   get journal(): Journal {
-    return (this.openJournal ??= new Journal());
+    return (this.openJournal ??= new Journal(this.machfile.project));
   }
 
   get processes(): Processes {
     if (!this.openProcesses) {
       this.options.beforeCommands?.();
       this.openProcesses = new (require("../shell/processes.ts") as typeof import("../shell/processes.ts")).Processes(
+        this.machfile.project,
         this.id,
       );
     }
@@ -86,6 +87,7 @@ export class Run implements Session {
 
   get claims(): Claims {
     return (this.openClaims ??= new (require("../store/claims.ts") as typeof import("../store/claims.ts")).Claims(
+      this.machfile.project,
       this.id,
     ));
   }

@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { temporaryBeside } from "../files/atomic.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 
 /** Also the version of the layout. */
@@ -17,11 +18,18 @@ export function isInstalled(directory: string): boolean {
   }
 }
 
-/** `fill` works in a temporary directory, which is renamed once it is sealed. */
-export function install(area: string, name: string, fill: (directory: string) => void, again = false): string {
-  const directory = path.join(STATE_DIRECTORY, area, name);
-  if (!again && isInstalled(directory)) return directory;
-  makeStateDirectory(area);
+/** `fill` works in a temporary directory, which is renamed once it is sealed. Gives the path from the root. */
+export function install(
+  root: Root,
+  area: string,
+  name: string,
+  fill: (directory: string) => void,
+  again = false,
+): string {
+  const installed = path.join(STATE_DIRECTORY, area, name);
+  const directory = root.absolute(installed);
+  if (!again && isInstalled(directory)) return installed;
+  makeStateDirectory(root, area);
   const temporary = temporaryBeside(directory);
   try {
     fs.mkdirSync(temporary, { recursive: true });
@@ -34,5 +42,5 @@ export function install(area: string, name: string, fill: (directory: string) =>
     // Another run may have got there first.
     if (again || !isInstalled(directory)) throw error;
   }
-  return directory;
+  return installed;
 }

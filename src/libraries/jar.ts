@@ -4,12 +4,13 @@ import path from "node:path";
 import type { UnzipFileInfo } from "fflate";
 import { Fault, messageOf } from "../edn/fault.ts";
 import { hashOf } from "../files/hash.ts";
+import type { Root } from "../files/root.ts";
 import { install } from "./installed.ts";
 
 const MAX_UNPACKED_BYTES = 1024 ** 3;
 
-export function unpackJar(name: string, bytes: Buffer): string {
-  return install("jars", hashOf(bytes).slice(0, 32), (directory) => {
+export function unpackJar(root: Root, name: string, bytes: Buffer): string {
+  return install(root, "jars", hashOf(bytes).slice(0, 32), (directory) => {
     for (const [entry, content] of Object.entries(unzip(name, bytes))) {
       const file = path.join(directory, entry);
       fs.mkdirSync(path.dirname(file), { recursive: true });

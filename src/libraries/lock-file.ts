@@ -6,12 +6,13 @@ import { entriesOf, type Form } from "../edn/form.ts";
 import { readFirst } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { writeAtomically } from "../files/atomic.ts";
+import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 
 const VERSION = 1;
 
-export function readPins(file: string): Map<string, string> {
-  if (!statFile(file)) return new Map();
+export function readPins(root: Root, file: string): Map<string, string> {
+  if (!statFile(root.locate(file))) return new Map();
   const damaged = (place: Place | undefined): Fault =>
     new Fault(`${file} is damaged`, {
       place,
@@ -19,7 +20,7 @@ export function readPins(file: string): Map<string, string> {
     });
   let form: Form | undefined;
   try {
-    ({ form } = readFirst(decode(file, fs.readFileSync(file))));
+    ({ form } = readFirst(decode(file, fs.readFileSync(root.locate(file)))));
   } catch (error) {
     throw error instanceof Fault ? damaged(error.place) : error;
   }
@@ -41,10 +42,10 @@ export function readPins(file: string): Map<string, string> {
 }
 
 /** Sorted and one to a line, for the sake of diffs. */
-export async function writePin(file: string, url: string, sha256: string): Promise<void> {
+export async function writePin(root: Root, file: string, url: string, sha256: string): Promise<void> {
   const { toEDNStringFromSimpleObject: toEdn } = await import("edn-data");
-  const pins = [...readPins(file).set(url, sha256)].sort(([a], [b]) => (a < b ? -1 : 1));
+  const pins = [...readPins(root, file).set(url, sha256)].sort(([a], [b]) => (a < b ? -1 : 1));
   const lines = pins.map(([address, hash]) => `${toEdn(address)} ${toEdn({ sha256: hash })}`);
   const comment = ";; Written by mach. Commit it; `mach --refresh` renews it.";
-  writeAtomically(file, `${comment}\n{:version ${VERSION}\n :imports\n {${lines.join("\n  ")}}}\n`);
+  writeAtomically(root.locate(file), `${comment}\n{:version ${VERSION}\n :imports\n {${lines.join("\n  ")}}}\n`);
 }

@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { Fault } from "../edn/fault.ts";
 import { hashOf } from "../files/hash.ts";
+import type { Root } from "../files/root.ts";
 import { install } from "./installed.ts";
 import { fetchesAgain, type Network } from "./network.ts";
 
@@ -15,11 +16,11 @@ export function packageOf(specifier: string): string {
 }
 
 /** The directory to resolve the packages from. It blocks, because `js/require` cannot wait. */
-export function installPackages(packages: Packages, network: Network): string {
-  if ([...packages].every(([name, version]) => versionInProject(name) === version)) return ".";
+export function installPackages(root: Root, packages: Packages, network: Network): string {
+  if ([...packages].every(([name, version]) => versionInProject(root, name) === version)) return ".";
   const wanted = [...packages]
     .sort()
-    .map(([name, version]) => [name, version.replace(/^file:(.*)/, (_, file) => `file:${path.resolve(file)}`)]);
+    .map(([name, version]) => [name, version.replace(/^file:(.*)/, (_, file) => `file:${root.absolute(file)}`)]);
   const manifest = JSON.stringify({ private: true, dependencies: Object.fromEntries(wanted) });
   const names = [...packages].map((spec) => spec.join("@")).join(" ");
 
@@ -28,7 +29,8 @@ export function installPackages(packages: Packages, network: Network): string {
     network.notify(`Installing ${names}`);
     fs.writeFileSync(path.join(directory, "package.json"), manifest);
     // A link, so that the project's registry settings apply and no token is copied.
-    if (fs.existsSync(".npmrc")) fs.symlinkSync(path.resolve(".npmrc"), path.join(directory, ".npmrc"));
+    const settings = root.absolute(".npmrc");
+    if (fs.existsSync(settings)) fs.symlinkSync(settings, path.join(directory, ".npmrc"));
     const flags = [
       "--global=false",
       "--workspaces=false",
@@ -38,7 +40,7 @@ export function installPackages(packages: Packages, network: Network): string {
       "--loglevel=error",
     ];
     flags.push(network.offline ? "--offline" : network.refresh ? "--prefer-online" : "--prefer-offline");
-    const result = execaSync("npm", ["install", "--prefix", path.resolve(directory), ...flags], {
+    const result = execaSync("npm", ["install", "--prefix", directory, ...flags], {
       cwd: directory,
       stdin: "ignore",
       reject: false,
@@ -51,12 +53,12 @@ export function installPackages(packages: Packages, network: Network): string {
       .filter((line) => line && !/^code |complete log/.test(line));
     throw new Fault(`npm could not install ${names}`, { hint: said.slice(0, 3).join("\n") || result.originalMessage });
   };
-  return install("npm", hashOf(manifest).slice(0, 16), fill, fetchesAgain(network));
+  return install(root, "npm", hashOf(manifest).slice(0, 16), fill, fetchesAgain(network));
 }
 
-function versionInProject(name: string): string | undefined {
+function versionInProject(root: Root, name: string): string | undefined {
   try {
-    return JSON.parse(fs.readFileSync(path.join("node_modules", name, "package.json"), "utf8")).version;
+    return JSON.parse(fs.readFileSync(path.join(root.path, "node_modules", name, "package.json"), "utf8")).version;
   } catch {
     return undefined;
   }

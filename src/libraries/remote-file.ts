@@ -6,6 +6,7 @@ import { Fault, messageOf } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { hashOf } from "../files/hash.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { readPins, writePin } from "./lock-file.ts";
 import { fetchesAgain, type Network, withoutCredentials } from "./network.ts";
@@ -14,14 +15,15 @@ const PATIENCE_SECONDS = 15;
 
 /** `parse` throws for content that must not be kept. It never sees content that contradicts a pin. */
 export async function loadRemoteFile<T>(
+  root: Root,
   url: string,
   lockFile: string,
   network: Network,
   parse: (bytes: Buffer) => T,
 ): Promise<T> {
   const name = withoutCredentials(url);
-  const pin = readPins(lockFile).get(name);
-  const kept = pin === undefined || fetchesAgain(network) ? undefined : readKept(pin);
+  const pin = readPins(root, lockFile).get(name);
+  const kept = pin === undefined || fetchesAgain(network) ? undefined : readKept(root, pin);
   if (kept) return parse(kept);
   if (network.offline) throw new Fault(`${name} has not been fetched yet, and --offline forbids it`);
 
@@ -36,14 +38,14 @@ export async function loadRemoteFile<T>(
     });
   }
   const parsed = parse(bytes);
-  writeAtomically(path.join(makeStateDirectory("imports"), hash), bytes);
-  if (pin !== hash) await writePin(lockFile, name, hash);
+  writeAtomically(path.join(makeStateDirectory(root, "imports"), hash), bytes);
+  if (pin !== hash) await writePin(root, lockFile, name, hash);
   return parsed;
 }
 
-function readKept(hash: string): Buffer | undefined {
+function readKept(root: Root, hash: string): Buffer | undefined {
   try {
-    const bytes = fs.readFileSync(path.join(STATE_DIRECTORY, "imports", hash));
+    const bytes = fs.readFileSync(path.join(root.path, STATE_DIRECTORY, "imports", hash));
     return hashOf(bytes) === hash ? bytes : undefined;
   } catch {
     return undefined;

@@ -11,6 +11,7 @@ import { expressionOf } from "../eval/expression.ts";
 import type { Prelude } from "../eval/language.ts";
 import type { Libraries } from "../eval/libraries.ts";
 import type { Expression } from "../eval/node.ts";
+import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 import { unpackJar } from "../libraries/jar.ts";
 import type { Dependency } from "../libraries/maven/coordinate.ts";
@@ -42,6 +43,7 @@ export class Code implements Libraries, Prelude {
 
   /** The Machfile comes last: its prelude runs after, and its versions win over, those of its extensions. */
   constructor(
+    private readonly project: Root,
     modules: readonly Module[],
     private readonly network: Network,
   ) {
@@ -72,15 +74,18 @@ export class Code implements Libraries, Prelude {
   }
 
   directoryOf(entry: string): string {
-    return statFile(entry)?.kind === "file" ? unpackJar(entry, fs.readFileSync(entry)) : entry;
+    return statFile(entry)?.kind === "file" ? unpackJar(this.project, entry, fs.readFileSync(entry)) : entry;
   }
 
   async maven(): Promise<string[]> {
     if (this.dependencies.length === 0) return [];
     const { mavenClasspath } = await import("../libraries/maven/classpath.ts");
-    return mavenClasspath(this.dependencies, this.repositories ?? DEFAULT_REPOSITORIES, this.network).catch((error) =>
-      Promise.reject(asFault(error, this.dependenciesPlace)),
-    );
+    return mavenClasspath(
+      this.project,
+      this.dependencies,
+      this.repositories ?? DEFAULT_REPOSITORIES,
+      this.network,
+    ).catch((error) => Promise.reject(asFault(error, this.dependenciesPlace)));
   }
 
   async jars(text: string, more: readonly string[]): Promise<string[]> {
@@ -92,6 +97,7 @@ export class Code implements Libraries, Prelude {
       '[[aero "1.1.6"]]',
     );
     return mavenJars(
+      this.project,
       forms.map(readDependency),
       [...more, ...(this.repositories ?? DEFAULT_REPOSITORIES)],
       this.network,
@@ -101,7 +107,7 @@ export class Code implements Libraries, Prelude {
   npmDirectory(specifier: string): string | undefined {
     const list = this.npm.findLast(({ packages }) => packages.has(packageOf(specifier)));
     try {
-      return list && (list.directory ??= installPackages(list.packages, this.network));
+      return list && (list.directory ??= installPackages(this.project, list.packages, this.network));
     } catch (error) {
       throw asFault(error, list?.place);
     }

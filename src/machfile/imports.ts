@@ -5,6 +5,7 @@ import { asFault, Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { ancestorsOf, packagePath } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 import { readDirectory } from "../files/walk.ts";
 import { type Network, withoutCredentials } from "../libraries/network.ts";
@@ -25,6 +26,7 @@ export class Importer {
   private readonly documents = new Map<string, Document>();
 
   constructor(
+    private readonly project: Root,
     private readonly lockFile: string,
     private readonly network: Network,
     private readonly reporter: Reporter,
@@ -70,7 +72,7 @@ export class Importer {
 
   private async read({ file, url }: Origin): Promise<Document> {
     if (url !== undefined)
-      return loadRemoteFile(url, this.lockFile, this.network, (bytes) =>
+      return loadRemoteFile(this.project, url, this.lockFile, this.network, (bytes) =>
         parseDocument(withoutCredentials(url), bytes, this.reporter),
       );
     this.onRead?.(file);

@@ -2,6 +2,7 @@
 import path from "node:path";
 import type { Binding } from "../eval/binding.ts";
 import { FormBinding } from "../eval/definitions.ts";
+import type { Root } from "../files/root.ts";
 import type { Network } from "../libraries/network.ts";
 import { Aliases } from "./aliases.ts";
 import { Code } from "./code.ts";
@@ -14,7 +15,8 @@ import type { Module, Target } from "./target.ts";
 export const MACHFILE_NAME = "Machfile.edn";
 
 export interface LoadOptions extends Given {
-  /** Relative to the working directory, which is the project. */
+  readonly project: Root;
+  /** From the project's root. */
   readonly file: string;
   readonly network: Network;
   readonly reporter: Reporter;
@@ -26,24 +28,25 @@ export class Machfile {
   readonly code: Code;
   private declaredSources: DeclaredSources | undefined;
 
-  static async load({ file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
+  static async load({ project, file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
     onRead?.(file);
     const overrides = new Overrides(given);
     const root = new ParsedModule(readDocument(file, file, reporter), { file }, overrides, new Aliases());
     let extensions: readonly ParsedModule[] = [];
     if (hasImports(root.document)) {
       const { Importer } = await import("./imports.ts");
-      const importer = new Importer(path.join(path.dirname(file), "mach.lock.edn"), network, reporter, onRead);
+      const importer = new Importer(project, path.join(path.dirname(file), "mach.lock.edn"), network, reporter, onRead);
       await importer.loadInto(root);
       extensions = importer.modules;
     }
     overrides.refuseUnknownNames();
     const modules = [...extensions, root];
     const targets = extensions.length === 0 ? [...root.entries.values()] : nameTargets(root, modules);
-    return new Machfile(file, root, modules, targets, network);
+    return new Machfile(project, file, root, modules, targets, network);
   }
 
   private constructor(
+    readonly project: Root,
     readonly file: string,
     readonly root: Module,
     /** The extensions, then the Machfile itself. */
@@ -52,7 +55,7 @@ export class Machfile {
     readonly targets: readonly Target[],
     network: Network,
   ) {
-    this.code = new Code(modules, network);
+    this.code = new Code(project, modules, network);
   }
 
   get sources(): DeclaredSources {

@@ -18,7 +18,8 @@ export interface Command {
   readonly shell: readonly string[];
   /** Words that go before the shell, such as `srun`. */
   readonly launcher: readonly string[];
-  readonly dir: string | undefined;
+  /** Absolute. */
+  readonly dir: string;
   /** On top of Mach's own environment. */
   readonly env: Environment;
   /** Bytes to feed it, Mach's own standard input, or nothing. */

@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import { ancestorsOf, packagePath } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { runBlocking, yieldSignals } from "./blocking.ts";
@@ -27,8 +28,11 @@ export class Processes {
   private readonly programPath: string;
   private ended = false;
 
-  constructor(private readonly runId: string) {
-    const tools = ancestorsOf(process.cwd()).map((directory) => path.join(directory, "node_modules/.bin"));
+  constructor(
+    private readonly root: Root,
+    private readonly runId: string,
+  ) {
+    const tools = ancestorsOf(root.path).map((directory) => path.join(directory, "node_modules/.bin"));
     this.programPath = [packagePath("bin"), ...tools].join(":");
   }
 
@@ -56,7 +60,7 @@ export class Processes {
     }
   }
 
-  /** Workers keep the directory and variables that they were born with, and ClojureScript may have changed those. */
+  /** Workers keep the variables that they were born with, and ClojureScript may have changed those. */
   refresh(): void {
     if (this.base && this.base.signature !== signature()) {
       this.base = undefined;
@@ -86,7 +90,7 @@ export class Processes {
       const env = {
         ...process.env,
         PATH: this.withTools(process.env.PATH),
-        PWD: process.cwd(),
+        PWD: this.root.path,
         [RUN_VARIABLE]: runs.join(" "),
       };
       this.base = { env, signature: signature() };
@@ -96,7 +100,7 @@ export class Processes {
 
   private prepare(command: Command): { argv: string[]; pipes: Pipes; finish(): void } {
     if (this.ended) throw new Error("the build was stopped");
-    const script = command.line.length > LONGEST_ARGUMENT ? writeScript(command) : undefined;
+    const script = command.line.length > LONGEST_ARGUMENT ? writeScript(this.root, command) : undefined;
     const pipes = {
       stdout: command.stdout && Pipe.to(command.stdout),
       stderr: command.stderr && Pipe.to(command.stderr),
@@ -111,7 +115,7 @@ export class Processes {
 
   private async inWorker(command: Command, argv: readonly string[], pipes: Pipes): Promise<Exit> {
     const env = this.environment();
-    const worker = this.idle.pop() ?? new Worker(env);
+    const worker = this.idle.pop() ?? new Worker(this.root.path, env);
     if (!worker.alive) return this.inWorker(command, argv, pipes);
     const exit = await this.track(worker.pid, worker.run(command, argv, pipes));
     if (env === this.base?.env) this.idle.push(worker);
@@ -132,13 +136,15 @@ export class Processes {
 }
 
 function signature(): string {
-  return process.cwd() + JSON.stringify(process.env);
+  return JSON.stringify(process.env);
 }
 
 /** Another machine sees the project, but not this one's temporary directory. */
-function writeScript({ line, launcher }: Command): string {
+function writeScript(root: Root, { line, launcher }: Command): string {
   const file =
-    launcher.length > 0 ? path.resolve(makeStateDirectory("scripts"), `${process.pid}-${scripts++}`) : scratchPath();
+    launcher.length > 0
+      ? path.resolve(makeStateDirectory(root, "scripts"), `${process.pid}-${scripts++}`)
+      : scratchPath();
   fs.writeFileSync(file, line, { mode: 0o600 });
   return file;
 }

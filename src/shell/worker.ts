@@ -23,9 +23,12 @@ export class Worker {
   private pending: { resolve(exit: Exit): void; reject(error: Error): void } | undefined;
   alive = true;
 
-  constructor(env: NodeJS.ProcessEnv) {
+  constructor(
+    private readonly dir: string,
+    env: NodeJS.ProcessEnv,
+  ) {
     // Descriptor 3 reports statuses, and 4 is Mach's own standard input.
-    this.child = spawn("/bin/sh", [], { env, stdio: ["pipe", 1, 2, "pipe", 0] });
+    this.child = spawn("/bin/sh", [], { cwd: dir, env, stdio: ["pipe", 1, 2, "pipe", 0] });
     this.statuses = this.child.stdio[3] as Socket;
     this.statuses.on("data", (line) => this.settle()?.resolve({ status: parseInt(line.toString()) }));
     this.child.stdin?.on("error", () => {});
@@ -50,7 +53,7 @@ export class Worker {
     let redirections = command.stdin === "inherit" ? "<&4" : "</dev/null";
     if (pipes.stdout) redirections += ` >${quote(pipes.stdout.path)}`;
     if (pipes.stderr) redirections += ` 2>${quote(pipes.stderr.path)}`;
-    this.child.stdin?.write(`{ ${scriptFor(command, argv)}\n} ${redirections} 3>&- 4<&-; echo $? >&3\n`);
+    this.child.stdin?.write(`{ ${scriptFor(command, argv, this.dir)}\n} ${redirections} 3>&- 4<&-; echo $? >&3\n`);
     this.child.ref();
     this.statuses.ref();
     return new Promise((resolve, reject) => (this.pending = { resolve, reject }));
@@ -75,11 +78,11 @@ export class Worker {
   }
 }
 
-function scriptFor(command: Command, argv: readonly string[]): string {
+function scriptFor(command: Command, argv: readonly string[], workerDir: string): string {
   let variables = "";
   for (const name in command.env) variables += `${name}=${quote(command.env[name])} `;
   const inOwnShell = variables + argv.map(quote).join(" ");
-  if (command.dir !== undefined) return `(cd ${quote(command.dir)} && ${inOwnShell})`;
+  if (command.dir !== workerDir) return `(cd ${quote(command.dir)} && ${inOwnShell})`;
   const isPlain = command.shell === DEFAULT_SHELL && command.launcher.length === 0 && !("PATH" in command.env);
   const program =
     isPlain && command.line.length < PROGRAM_CALL_LIMIT ? PROGRAM_CALL.exec(command.line)?.[1] : undefined;

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { codeOf } from "../edn/fault.ts";
 import { hashOf } from "../files/hash.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
 import { statLink } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
@@ -29,8 +30,14 @@ export class Claims {
   private readonly held = new Set<string>();
   private heartbeat: NodeJS.Timeout | undefined;
   private count = 0;
+  private readonly directory: string;
 
-  constructor(private readonly runId: string) {}
+  constructor(
+    private readonly root: Root,
+    private readonly runId: string,
+  ) {
+    this.directory = root.absolute(`${STATE_DIRECTORY}/${AREA}`);
+  }
 
   /** `onWait` is called whenever another holder is found in the way. It may throw, to give up. */
   async acquire(products: readonly string[], onWait: (product: string, pid: string) => void): Promise<Claim> {
@@ -40,7 +47,7 @@ export class Claims {
     try {
       // Always in the same order, so that no two holders wait for each other.
       for (const product of new Set(products.toSorted())) {
-        const lock = `${STATE_DIRECTORY}/${AREA}/${lockName(product)}`;
+        const lock = `${this.directory}/${lockName(product)}`;
         if (
           this.tryToTake(lock, holder) ||
           (await this.waitFor(lock, holder, (other) => onWait(product, other.split(".")[0])))
@@ -92,7 +99,7 @@ export class Claims {
 
   private tryToTake(lock: string, holder: string): boolean {
     try {
-      if (!fs.existsSync(`${STATE_DIRECTORY}/${AREA}/.`)) makeStateDirectory(AREA);
+      if (!fs.existsSync(`${this.directory}/.`)) makeStateDirectory(this.root, AREA);
       fs.symlinkSync(holder, lock);
     } catch (error) {
       if (codeOf(error) === "EEXIST" && (error as NodeJS.ErrnoException).syscall === "symlink") return false;

@@ -12,6 +12,7 @@ import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import { isWithin, STATE_DIRECTORY } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
+import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { type FileEntry, type Fingerprint, type RecipeParts, UNCERTAIN, type Written } from "./fingerprint.ts";
@@ -31,6 +32,7 @@ export class Journal {
   private readonly states = new Map<string, Map<string, string>>();
   private readonly unfinished = new Map<string, JobKey>();
   private unfinishedPaths: Map<string, JobKey[]> | undefined;
+  private readonly file: string;
   private descriptor: number | undefined;
   private writable = false;
   private offset = 0;
@@ -39,7 +41,8 @@ export class Journal {
   /** Goes up whenever another run is found to have written. */
   foreignWrites = 0;
 
-  constructor() {
+  constructor(private readonly root: Root) {
+    this.file = root.absolute(JOURNAL_FILE);
     this.refresh();
   }
 
@@ -149,10 +152,10 @@ export class Journal {
     }
     for (const [source, state] of this.states.get(RECIPES) ?? [])
       if (used.has(source)) lines.push(lineOf({ target: RECIPES, source }, state));
-    writeAtomically(JOURNAL_FILE, lines.join(""));
+    writeAtomically(this.file, lines.join(""));
     // What another run appended to the old file meanwhile must not be lost.
     const late = this.readFrom(this.descriptor as number, fs.fstatSync(this.descriptor as number).size);
-    if (late.length > 0) fs.appendFileSync(JOURNAL_FILE, late);
+    if (late.length > 0) fs.appendFileSync(this.file, late);
   }
 
   private append(lines: string): void {
@@ -170,9 +173,9 @@ export class Journal {
   }
 
   private connectForWriting(): void {
-    makeStateDirectory();
-    if (statFile(JOURNAL_FILE)?.kind === "directory") removePath(JOURNAL_FILE);
-    const descriptor = fs.openSync(JOURNAL_FILE, "a+");
+    makeStateDirectory(this.root);
+    if (statFile(this.file)?.kind === "directory") removePath(this.file);
+    const descriptor = fs.openSync(this.file, "a+");
     const isSame = this.descriptor !== undefined && fs.fstatSync(this.descriptor).ino === fs.fstatSync(descriptor).ino;
     const { offset } = this;
     this.disconnect();
@@ -190,8 +193,8 @@ export class Journal {
 
   /** Gives the number of new bytes. If the file was replaced or deleted, it goes on with the one that is there now. */
   private readOn(appended?: Buffer): number {
-    if (this.descriptor === undefined && !fs.existsSync(JOURNAL_FILE)) return 0;
-    this.descriptor ??= fs.openSync(JOURNAL_FILE, "r");
+    if (this.descriptor === undefined && !fs.existsSync(this.file)) return 0;
+    this.descriptor ??= fs.openSync(this.file, "r");
     const { size, nlink } = fs.fstatSync(this.descriptor);
     if (nlink === 0 || size < this.offset) {
       this.disconnect();

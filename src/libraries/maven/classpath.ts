@@ -4,6 +4,7 @@ import path from "node:path";
 import { writeAtomically } from "../../files/atomic.ts";
 import { hashOf } from "../../files/hash.ts";
 import { STATE_DIRECTORY } from "../../files/paths.ts";
+import type { Root } from "../../files/root.ts";
 import { makeStateDirectory } from "../../files/state-directory.ts";
 import { install, isInstalled } from "../installed.ts";
 import { unpackJar } from "../jar.ts";
@@ -11,25 +12,27 @@ import { fetchesAgain, type Network } from "../network.ts";
 import { type Dependency, nameOf } from "./coordinate.ts";
 
 export async function mavenClasspath(
+  root: Root,
   dependencies: readonly Dependency[],
   repositories: readonly string[],
   network: Network,
 ): Promise<string[]> {
   const name = `classpath-v1-${hashOf(JSON.stringify([dependencies, repositories])).slice(0, 16)}.json`;
-  const remembered = fetchesAgain(network) ? undefined : recall(path.join(STATE_DIRECTORY, "maven", name));
+  const remembered = fetchesAgain(network) ? undefined : recall(root, name);
   if (remembered) return remembered;
   const [{ Repositories }, { isSupplied, resolveDependencies }] = await Promise.all([
     import("./repositories.ts"),
     import("./resolve.ts"),
   ]);
-  const jars = await resolveDependencies(dependencies, new Repositories(repositories, network), isSupplied);
-  const directories = jars.map(({ dependency, bytes }) => unpackJar(nameOf(dependency), bytes));
-  writeAtomically(path.join(makeStateDirectory("maven"), name), JSON.stringify(directories));
+  const jars = await resolveDependencies(dependencies, new Repositories(root, repositories, network), isSupplied);
+  const directories = jars.map(({ dependency, bytes }) => unpackJar(root, nameOf(dependency), bytes));
+  writeAtomically(path.join(makeStateDirectory(root, "maven"), name), JSON.stringify(directories));
   return directories;
 }
 
 /** For a JVM: whole jars, and Clojure itself among them. */
 export async function mavenJars(
+  root: Root,
   dependencies: readonly Dependency[],
   repositories: readonly string[],
   network: Network,
@@ -38,11 +41,11 @@ export async function mavenJars(
     import("./repositories.ts"),
     import("./resolve.ts"),
   ]);
-  const jars = await resolveDependencies(dependencies, new Repositories(repositories, network));
+  const jars = await resolveDependencies(dependencies, new Repositories(root, repositories, network));
   return jars.map(({ dependency: { artifact, version }, bytes }) => {
     const name = `${artifact}-${version}.jar`;
     return path.join(
-      install("maven", hashOf(name + hashOf(bytes)).slice(0, 16), (directory) =>
+      install(root, "maven", hashOf(name + hashOf(bytes)).slice(0, 16), (directory) =>
         fs.writeFileSync(path.join(directory, name), bytes),
       ),
       name,
@@ -50,10 +53,11 @@ export async function mavenJars(
   });
 }
 
-function recall(file: string): string[] | undefined {
+function recall(root: Root, name: string): string[] | undefined {
+  const file = path.join(root.path, STATE_DIRECTORY, "maven", name);
   try {
     const directories: string[] = JSON.parse(fs.readFileSync(file, "utf8"));
-    return directories.every(isInstalled) ? directories : undefined;
+    return directories.every((directory) => isInstalled(root.absolute(directory))) ? directories : undefined;
   } catch {
     return undefined;
   }

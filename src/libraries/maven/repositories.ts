@@ -8,6 +8,7 @@ import { Fault, messageOf } from "../../edn/fault.ts";
 import { writeAtomically } from "../../files/atomic.ts";
 import { hashOf } from "../../files/hash.ts";
 import { STATE_DIRECTORY } from "../../files/paths.ts";
+import type { Root } from "../../files/root.ts";
 import { makeStateDirectory } from "../../files/state-directory.ts";
 import { type Network, withoutCredentials } from "../network.ts";
 import { type Coordinate, nameOf } from "./coordinate.ts";
@@ -25,6 +26,7 @@ export class Repositories {
   private readonly all: readonly string[];
 
   constructor(
+    private readonly root: Root,
     listed: readonly string[],
     private readonly network: Network,
   ) {
@@ -113,7 +115,7 @@ export class Repositories {
   /** A released file never changes, so it is downloaded once. It is kept behind its own hash, to notice damage. */
   private async kept(repository: string, file: string): Promise<Buffer | undefined> {
     const name = hashOf(`${withoutCredentials(repository)}/${file}`);
-    const stored = readIfThere(path.join(STATE_DIRECTORY, "maven", "downloads-v1", name));
+    const stored = readIfThere(path.join(this.root.path, STATE_DIRECTORY, "maven", "downloads-v1", name));
     const content = stored?.subarray(HASH_LENGTH);
     if (content && stored?.toString("latin1", 0, HASH_LENGTH) === hashOf(content)) return content;
     const bytes = await this.verified(repository, file);
@@ -121,7 +123,7 @@ export class Repositories {
     if (file.endsWith(".pom")) parseXml(file, bytes, "project");
     else this.network.notify(`Fetched ${withoutCredentials(repository)}/${file}`);
     writeAtomically(
-      path.join(makeStateDirectory("maven", "downloads-v1"), name),
+      path.join(makeStateDirectory(this.root, "maven", "downloads-v1"), name),
       Buffer.concat([Buffer.from(hashOf(bytes)), bytes]),
     );
     return bytes;
@@ -149,7 +151,7 @@ export class Repositories {
   }
 
   private async read(repository: string, file: string): Promise<Buffer | undefined> {
-    if (!isRemote(repository)) return readIfThere(path.join(repository, file));
+    if (!isRemote(repository)) return readIfThere(path.join(this.root.absolute(repository), file));
     if (this.network.offline) return undefined;
     const { readBytes, request } = await import("../http.ts");
     try {

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { messageOf } from "../../edn/fault.ts";
 import { hashOf } from "../../files/hash.ts";
 import { outermost } from "../../files/paths.ts";
+import type { Root } from "../../files/root.ts";
 import { LocalStore } from "./local.ts";
 import { type ActionResult, decodeActionResult, type Digest, encodeActionResult } from "./messages.ts";
 import { packProducts } from "./pack.ts";
@@ -38,18 +39,19 @@ export class Cache {
   private remote: RemoteStore | undefined;
   private warned = false;
 
-  static async open(settings: CacheSettings, warn: (message: string) => void): Promise<Cache> {
-    const cache = new Cache(settings, warn);
+  static async open(root: Root, settings: CacheSettings, warn: (message: string) => void): Promise<Cache> {
+    const cache = new Cache(root, settings, warn);
     if (settings.remote)
       cache.remote = new (await import("./remote.ts")).RemoteStore(settings.remote, cache.local, cache.warnOnce);
     return cache;
   }
 
   private constructor(
+    private readonly root: Root,
     { directory, limit }: CacheSettings,
     private readonly warn: (message: string) => void,
   ) {
-    this.local = new LocalStore(directory, limit);
+    this.local = new LocalStore(root.absolute(directory), limit);
   }
 
   /** Where to look, in order. */
@@ -75,7 +77,7 @@ export class Cache {
 
   saveProducts(key: string, products: readonly string[], includes: (path: string) => boolean, output: Output): void {
     this.save(key, true, () => {
-      const { nodes, blobs } = packProducts(outermost(products), includes, this.local);
+      const { nodes, blobs } = packProducts(this.root, outermost(products), includes, this.local);
       const [stdout, stderr] = [output.stdout, output.stderr].map((bytes) =>
         bytes.length > 0 ? this.local.putBytes(bytes) : undefined,
       );
@@ -141,7 +143,7 @@ export class Cache {
     )
       return undefined;
     const output = { stdout: this.read(result.stdout), stderr: this.read(result.stderr) };
-    const obstacle = restoreProducts(layout, destination, (hash) => this.local.pathOf("cas", hash));
+    const obstacle = restoreProducts(this.root, layout, destination, (hash) => this.local.pathOf("cas", hash));
     if (obstacle !== undefined) return { kind: "blocked", path: obstacle };
     return { kind: "restored", output, paths: new Set(items.map(({ path }) => path)) };
   }

@@ -4,6 +4,7 @@ import { stagingFor } from "../../files/atomic.ts";
 import { hashFile } from "../../files/hash.ts";
 import { parentOf } from "../../files/paths.ts";
 import { removeEntry, removePath } from "../../files/remove.ts";
+import type { Root } from "../../files/root.ts";
 import { statLink } from "../../files/stat.ts";
 import { DamagedBlob, type Item, type Layout } from "./unpack.ts";
 
@@ -17,48 +18,51 @@ export interface Destination {
 
 /** Gives the path of a file that is in the way, if there is one. Then nothing has been changed. */
 export function restoreProducts(
+  root: Root,
   layout: Layout,
   destination: Destination,
   blobAt: (hash: string) => string,
 ): string | undefined {
   const wanted = new Map([...layout.values()].flat().map((item) => [item.path, item]));
   try {
-    for (const [product, items] of layout) stage(product, items, blobAt);
-    const outdated = new Set(destination.removable().filter((path) => !isOfKind(path, wanted.get(path))));
-    const obstacle = [...wanted.values()].find((item) => !outdated.has(item.path) && isBlocked(item, destination));
+    for (const [product, items] of layout) stage(root.locate(product), items, blobAt);
+    const outdated = new Set(destination.removable().filter((path) => !isOfKind(root.locate(path), wanted.get(path))));
+    const obstacle = [...wanted.values()].find(
+      (item) => !outdated.has(item.path) && isBlocked(root.locate(item.path), item, destination),
+    );
     if (obstacle) return obstacle.path;
-    for (const path of outdated) removeEntry(path);
-    for (const [product, items] of layout) moveIn(product, items, destination);
+    for (const path of outdated) removeEntry(root.locate(path));
+    for (const [product, items] of layout) moveIn(root.locate(product), items, destination);
     return undefined;
   } finally {
-    for (const product of layout.keys()) removePath(stagingFor(product));
+    for (const product of layout.keys()) removePath(stagingFor(root.locate(product)));
   }
 }
 
 /** Whether the item can take the place of what is there without a removal. */
-function isOfKind(path: string, item: Item | undefined): boolean {
-  return item !== undefined && (item.kind === "directory") === statLink(path)?.isDirectory();
+function isOfKind(file: string, item: Item | undefined): boolean {
+  return item !== undefined && (item.kind === "directory") === statLink(file)?.isDirectory();
 }
 
-function isBlocked(item: Item, destination: Destination): boolean {
-  const stats = statLink(item.path);
+function isBlocked(file: string, item: Item, destination: Destination): boolean {
+  const stats = statLink(file);
   if (!stats) return false;
-  if (item.kind === "directory" || stats.isDirectory()) return !isOfKind(item.path, item);
-  return !destination.mayReplace(item.path) && !isIdentical(item, stats);
+  if (item.kind === "directory" || stats.isDirectory()) return !isOfKind(file, item);
+  if (destination.mayReplace(item.path)) return false;
+  if (item.kind === "link") return !stats.isSymbolicLink() || fs.readlinkSync(file) !== item.target;
+  const looksAlike = stats.isFile() && stats.size === item.digest.size && (stats.mode & 0o100) === (item.mode & 0o100);
+  return !looksAlike || hashFile(file) !== item.digest.hash;
 }
 
-function isIdentical(item: Item, stats: fs.Stats): boolean {
-  if (item.kind === "link") return stats.isSymbolicLink() && fs.readlinkSync(item.path) === item.target;
-  if (item.kind !== "file" || !stats.isFile() || (stats.mode & 0o100) !== (item.mode & 0o100)) return false;
-  return stats.size === item.digest.size && hashFile(item.path) === item.digest.hash;
-}
-
-const stagedPath = (product: string, item: Item): string => stagingFor(product) + item.path.slice(product.length);
+/** Where an item lies if its product, which is the first of the items, lies at `top`. */
+const placeOf = (item: Item, [product]: readonly Item[], top: string): string =>
+  top + item.path.slice(product.path.length);
 
 function stage(product: string, items: readonly Item[], blobAt: (hash: string) => string): void {
-  removePath(stagingFor(product));
+  const staging = stagingFor(product);
+  removePath(staging);
   for (const item of items) {
-    const staged = stagedPath(product, item);
+    const staged = placeOf(item, items, staging);
     if (item.kind === "directory") fs.mkdirSync(staged);
     if (item.kind !== "file") continue;
     fs.copyFileSync(blobAt(item.digest.hash), staged, fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE);
@@ -66,21 +70,22 @@ function stage(product: string, items: readonly Item[], blobAt: (hash: string) =
     fs.chmodSync(staged, item.mode);
   }
   // Links come after all writing, so that nothing can be written through one.
-  for (const item of items) if (item.kind === "link") fs.symlinkSync(item.target, stagedPath(product, item));
+  for (const item of items) if (item.kind === "link") fs.symlinkSync(item.target, placeOf(item, items, staging));
 }
 
 /** A directory that is not there yet moves in whole. One that is there is merged, so that the user's files stay. */
 function moveIn(product: string, items: readonly Item[], destination: Destination): void {
   const moved = new Set<string>();
   for (const item of items) {
+    const file = placeOf(item, items, product);
     if (moved.has(parentOf(item.path))) moved.add(item.path);
-    else if (!statLink(item.path) || (item.kind !== "directory" && destination.mayReplace(item.path))) {
-      fs.renameSync(stagedPath(product, item), item.path);
+    else if ((item.kind !== "directory" && destination.mayReplace(item.path)) || !statLink(file)) {
+      fs.renameSync(placeOf(item, items, stagingFor(product)), file);
       moved.add(item.path);
     }
   }
   // Last, because a directory may be read-only.
   for (const item of items.toReversed())
     if (item.kind === "directory" && (moved.has(item.path) || destination.mayReplace(item.path)))
-      fs.chmodSync(item.path, item.mode);
+      fs.chmodSync(placeOf(item, items, product), item.mode);
 }
