@@ -1,18 +1,22 @@
 // Mach as a library. All that is exported here is promised for good, so it is little.
 import { asFault, Fault } from "./edn/fault.ts";
-import { Build, goalsOrDefault } from "./engine/build.ts";
+import { Build } from "./engine/build.ts";
+import type { BuildEvent } from "./engine/events.ts";
+import { goalsOrDefault, plan } from "./engine/run.ts";
+import { Disk } from "./files/disk.ts";
+import { Files } from "./files/files.ts";
 import { Root } from "./files/root.ts";
-import type { BuildEvent } from "./job/events.ts";
 import { Machfile, MACHFILE_NAME } from "./machfile/machfile.ts";
 import { summarize, type TargetSummary } from "./machfile/summary.ts";
 import { formatFault } from "./report/frame.ts";
 import { PLAIN } from "./report/style.ts";
 import { whyItRuns } from "./report/why.ts";
+import { ReadIndex } from "./store/read-index.ts";
 
 export type { TargetSummary };
 
 export interface LoadOptions {
-  /** `Machfile.edn` unless given. The project is the working directory. */
+  /** `Machfile.edn` unless given. The project is the directory that the program is in when it calls `load`. */
   readonly file?: string;
   /** As `NAME=value` on the command line. */
   readonly values?: Readonly<Record<string, string>>;
@@ -63,30 +67,38 @@ export class MachError extends Error {
 const AFTER_SIGTERM = 143;
 
 export function load(options: LoadOptions = {}): Promise<Project> {
+  const root = new Root(process.cwd());
   return withMachErrors(new Audience(), async (audience) => ({
-    targets: summarize(await read(options, audience)),
-    plan: (goals) =>
+    targets: summarize(await read(new Disk(root), options, audience)),
+    plan: (goals = []) =>
       withMachErrors(new Audience(), async (planning) => {
-        const { steps, build } = await prepare(options, goals, { dryRun: true }, planning);
-        build.run.close();
-        return steps;
+        const build = await prepare(root, options, goals, { dryRun: true }, planning);
+        const { planner } = await plan(build, goals).finally(() => build.close());
+        return planner.steps.map(({ edge: { target, verb } }) => (verb ? `${target.name}:${verb}` : target.name));
       }),
-    run: (goals, runOptions = {}) =>
+    run: (goals = [], runOptions = {}) =>
       withMachErrors(new Audience(runOptions.onEvent), async (running) => {
-        const { build } = await prepare(options, goals, runOptions, running);
+        const build = await prepare(root, options, goals, runOptions, running);
         const { signal } = runOptions;
         let stopping: Promise<void> | undefined;
-        const stop = (): void => void (stopping = build.run.stop("SIGTERM"));
-        if (signal?.aborted) stop();
-        signal?.addEventListener("abort", stop);
-        const result = await build.execute().finally(() => signal?.removeEventListener("abort", stop));
-        await stopping;
-        return stopping ? { ...result, status: AFTER_SIGTERM } : result;
+        const stop = (): void => void (stopping = build.stop("SIGTERM"));
+        try {
+          const planned = await plan(build, goals);
+          if (signal?.aborted) stop();
+          signal?.addEventListener("abort", stop);
+          const result = await planned.execute();
+          await stopping;
+          return stopping ? { ...result, status: AFTER_SIGTERM } : result;
+        } finally {
+          signal?.removeEventListener("abort", stop);
+          build.close();
+        }
       }),
   }));
 }
 
 function read(
+  disk: Disk,
   { file = MACHFILE_NAME, offline = false, values, args }: LoadOptions,
   audience: Audience,
 ): Promise<Machfile> {
@@ -94,40 +106,24 @@ function read(
     throw error;
   };
   const warn = (warning: Fault): void => audience.listener({ type: "warning", fault: warning });
-  return Machfile.load({
-    project: new Root(process.cwd()),
-    file,
-    values,
-    args,
-    network: { offline, refresh: false, notify: () => {} },
-    reporter: { fault, warn },
-  });
+  const network = { offline, refresh: false, notify: () => {} };
+  return Machfile.load({ files: new Files(disk), file, values, args, network, reporter: { fault, warn } });
 }
 
 /** The Machfile is read anew for each build, as the command does. */
 async function prepare(
+  root: Root,
   options: LoadOptions,
-  goals: readonly string[] = [],
+  goals: readonly string[],
   { jobs, keepGoing, dryRun, force }: RunOptions,
   audience: Audience,
-): Promise<{ build: Build; steps: string[] }> {
-  const machfile = await read(options, audience);
-  const wanted = goalsOrDefault(goals, machfile);
-  if (wanted.length === 0) throw new Fault("no target was named, and there is neither main nor default");
-  const build = new Build(machfile, {
-    jobs,
-    keepGoing,
-    dryRun,
-    force,
-    offline: options.offline,
-    listener: audience.listener,
-  });
-  return {
-    build,
-    steps: (await build.plan(wanted)).map(({ edge: { target, verb } }) =>
-      verb ? `${target.name}:${verb}` : target.name,
-    ),
-  };
+): Promise<Build> {
+  const { file = MACHFILE_NAME, values = {}, args = [], offline } = options;
+  const index = new ReadIndex(new Disk(root), { file, values, args, constants: [] });
+  const machfile = await read(index.disk, options, audience);
+  if (goalsOrDefault(goals, machfile).length === 0)
+    throw new Fault("no target was named, and there is neither main nor default");
+  return new Build(machfile, index, { jobs, keepGoing, dryRun, force, offline, listener: audience.listener });
 }
 
 async function withMachErrors<T>(audience: Audience, work: (audience: Audience) => Promise<T>): Promise<T> {

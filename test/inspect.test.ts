@@ -90,7 +90,7 @@ test("--check reports every fault at once, each located", async () => {
     "Machfile.edn:3:52: error: #ref to an unknown entry gone",
     "Machfile.edn:3:66: error: #ref [a sorce] is nil: a has no sorce",
     "Machfile.edn:4:27: error: c has both produce and update!",
-    "Machfile.edn:5:13: error: c and d both make ./p",
+    "Machfile.edn:5:13: error: c and d both make p",
     "Machfile.edn:5:28: error: *.zzz matches no file",
     "Machfile.edn:5:36: error: the source none.c does not exist, and no target makes it",
     "Machfile.edn:5:70: error: unknown symbol prnitln",

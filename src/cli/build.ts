@@ -1,68 +1,78 @@
 // `mach [TARGET…]`
 import fs from "node:fs";
-import { Build, goalsOrDefault } from "../engine/build.ts";
-import type { BuildEvent } from "../job/events.ts";
-import { Rest } from "../store/rest.ts";
+import { Build } from "../engine/build.ts";
+import type { BuildEvent } from "../engine/events.ts";
+import type { BuildOptions } from "../engine/options.ts";
+import { goalsOrDefault, plan, requestOf } from "../engine/run.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import type { ReadIndex } from "../store/read-index.ts";
 import { Display } from "./display.ts";
-import { enterProject, loadMachfile, type Location } from "./project.ts";
+import { enterProject, loadMachfile, openIndex, type Project } from "./project.ts";
 import type { Request } from "./request.ts";
 import { AFTER_SIGPIPE } from "./screen.ts";
 import { Supervisor } from "./supervisor.ts";
 
 /** With one of these, a run has more to do or to say than that there is nothing to do. */
-const RESTLESS_FLAGS = ["why", "dry-run", "question", "always-make", "trace", "watched", "refresh"];
+const DEMANDING_FLAGS = ["why", "always-make", "trace", "refresh"];
 
 export async function build(request: Request): Promise<number | undefined> {
   const display = await Display.open(request, process.cwd());
-  const location = enterProject(request);
-  const rest = restFor(request, location);
-  if (rest?.holds()) {
+  const project = enterProject(request);
+  const index = openIndex(request, project);
+  const asked = requestOf(request.goals, { invokedIn: project.invokedIn, executor: request.value("executor") });
+  if (!DEMANDING_FLAGS.some(request.has) && index.hasNothingToDo(asked)) {
     display.listener({ type: "build-finished", result: { status: 0, acted: false } });
     return 0;
   }
 
-  const watcher = request.has("watched") ? new (await import("./watch-reporter.ts")).WatchReporter() : undefined;
   const supervisor = new Supervisor(display.log, () => display.stopProgress());
-  const status = await supervisor.supervise(async () => {
-    const machfile = await loadMachfile(request, location, display.log, { onRead: watcher?.read });
-    const goals = goalsOrDefault(request.goals, machfile);
-    if (goals.length === 0) return (await import("./list.ts")).showList(machfile);
+  const load = (): Promise<Machfile> => loadMachfile(request, project, display.log);
+  const status = await runBuild({ request, project, index, display, supervisor }, load, supervisor.hooks);
+  supervisor.exitWhenEnded();
+  return status === 0 && supervisor.build?.language.loaded ? undefined : status;
+}
 
-    const work = new Build(machfile, {
+export interface Invocation {
+  readonly request: Request;
+  readonly project: Project;
+  readonly index: ReadIndex;
+  readonly display: Display;
+  readonly supervisor: Supervisor;
+}
+
+/** `more` overrules the flags, and its listener hears the events too. */
+export async function runBuild(
+  { request, project, index, display, supervisor }: Invocation,
+  load: () => Promise<Machfile>,
+  more: Partial<BuildOptions>,
+): Promise<number> {
+  const status = await supervisor.supervise(async () => {
+    const machfile = await load();
+    if (goalsOrDefault(request.goals, machfile).length === 0) return (await import("./list.ts")).showList(machfile);
+    const started: Build = new Build(machfile, index, {
       jobs: request.jobs,
       keepGoing: request.has("keep-going"),
       dryRun: request.has("dry-run"),
       question: request.has("question"),
-      force: request.has("always-make") && request.value("watched") !== "again",
+      force: request.has("always-make"),
       noCache: request.has("no-cache"),
       offline: request.has("offline"),
       executor: request.value("executor"),
       explains: request.has("why"),
-      invokedIn: location.invokedIn,
+      invokedIn: project.invokedIn,
       sharesTerminal: true,
-      observer: watcher,
+      ...more,
       listener: (event) => {
-        if (isClosedPipe(event, work.run.jobs)) return void supervisor.end("SIGTERM", AFTER_SIGPIPE);
+        if (isClosedPipe(event, started.jobs)) return void supervisor.end("SIGTERM", AFTER_SIGPIPE);
         display.listener(event);
-        watcher?.listener(event);
+        more.listener?.(event);
       },
-      ...supervisor.hooks,
     });
-    supervisor.run = work.run;
-    await work.plan(goals);
-    return (await work.execute()).status;
+    supervisor.build = started;
+    return (await (await plan(started, request.goals)).execute()).status;
   });
-
-  watcher?.flush();
-  rest?.conclude(status === 0 && !display.spoke && supervisor.run?.acted === false);
   display.close();
-  return status === 0 && supervisor.run?.language.isLoaded ? undefined : status;
-}
-
-function restFor({ has, all, goals, values, args }: Request, location: Location): Rest | undefined {
-  return RESTLESS_FLAGS.some(has)
-    ? undefined
-    : new Rest([location, goals, values, args, all("constant"), all("executor")]);
+  return status;
 }
 
 /** In a serial run it is the command that finds the reader gone. */

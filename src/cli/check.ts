@@ -1,5 +1,6 @@
 // `mach --check`
 import { asFault, BAD_INPUT, type Fault } from "../edn/fault.ts";
+import { Files } from "../files/files.ts";
 import { check as findFaults } from "../graph/check.ts";
 import { Log } from "../report/log.ts";
 import { plural } from "../report/style.ts";
@@ -9,12 +10,12 @@ import { print, write } from "./screen.ts";
 
 export async function check(request: Request): Promise<number> {
   const log = new Log(write);
-  const location = enterProject(request);
+  const project = enterProject(request);
   const found: Fault[] = [];
   const collect = (fault: Fault): void => void found.push(fault);
   try {
-    const machfile = await loadMachfile(request, location, log, { reporter: { fault: collect, warn: collect } });
-    (await findFaults(machfile)).forEach(collect);
+    const machfile = await loadMachfile(request, project, log, { reporter: { fault: collect, warn: collect } });
+    (await findFaults(machfile, new Files(project.disk))).forEach(collect);
   } catch (error) {
     collect(asFault(error));
   }
@@ -29,6 +30,6 @@ export async function check(request: Request): Promise<number> {
     log.say("");
   }
   if (faults.length > 0) log.say(`Found ${plural(faults.length, "fault")}.`);
-  else print(`No faults found in ${location.file}.\n`);
+  else print(`No faults found in ${project.file}.\n`);
   return faults.length > 0 ? BAD_INPUT : 0;
 }

@@ -4,10 +4,14 @@ import { isTerminal } from "../files/terminal.ts";
 import { write } from "./screen.ts";
 
 export function runningJob(): string | undefined {
-  return contextIfAny()?.actor.label || undefined;
+  return contextIfAny()?.output.label || undefined;
 }
 
+let isCaptured = false;
+
 export function captureConsole(): void {
+  if (isCaptured) return;
+  isCaptured = true;
   for (const [stream, descriptor] of [
     ["stdout", 1],
     ["stderr", 2],
@@ -15,7 +19,7 @@ export function captureConsole(): void {
     const original = Object.getOwnPropertyDescriptor(process, stream) as PropertyDescriptor;
     const deliver = (data: Buffer): void => {
       const context = contextIfAny();
-      if (context) context.actor.write(stream, data);
+      if (context) context.output.write(stream, data);
       else write(stream, data);
     };
     let replacement: NodeJS.WritableStream | undefined;

@@ -2,19 +2,17 @@
 import fs from "node:fs";
 import path from "node:path";
 import { causeOf, FAILED, Fault } from "../edn/fault.ts";
+import type { BuildEvent } from "../engine/events.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { isTerminal } from "../files/terminal.ts";
-import type { BuildEvent } from "../job/events.ts";
 import type { Live } from "../report/live.ts";
-import { Log, NOTHING_TO_DO, type Write } from "../report/log.ts";
+import { Log } from "../report/log.ts";
 import type { Trace } from "../report/trace.ts";
 import type { Request } from "./request.ts";
 import { write } from "./screen.ts";
 
 export class Display {
   readonly log: Log;
-  /** Whether it has shown anything but that there is nothing to do. */
-  spoke = false;
 
   /** The path of the trace is taken from `startedIn`, as the user meant it. */
   static async open(request: Request, startedIn: string): Promise<Display> {
@@ -32,12 +30,8 @@ export class Display {
     private readonly live: Live | undefined,
     private readonly tracing?: { readonly trace: Trace; readonly file: string },
   ) {
-    const show: Write = (stream, data) => {
-      this.spoke ||= data !== NOTHING_TO_DO;
-      (live?.write ?? write)(stream, data);
-    };
     const [silent, why, dryRun, question] = ["silent", "why", "dry-run", "question"].map(request.has);
-    this.log = new Log(show, { silent, why, dryRun, question, counts: live !== undefined });
+    this.log = new Log(live?.write ?? write, { silent, why, dryRun, question, counts: live !== undefined });
   }
 
   listener(event: BuildEvent): void {

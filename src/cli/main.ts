@@ -13,7 +13,7 @@ async function main(argv: readonly string[]): Promise<number | undefined> {
   const request = parseRequest(argv);
   switch (request.mode) {
     case "build":
-      return build(request);
+      return request.has("watched") ? (await import("./watched.ts")).watched(request) : build(request);
     case "version":
       print(`${MACH_VERSION}\n`);
       return 0;
@@ -33,7 +33,7 @@ async function main(argv: readonly string[]): Promise<number | undefined> {
     case "repl":
       return (await import("./repl.ts")).repl(request);
     case "watch":
-      return (await import("./watch.ts")).watch(request, argv);
+      return (await import("./watch.ts")).watch(argv);
   }
 }
 

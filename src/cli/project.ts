@@ -1,16 +1,20 @@
-// Finds the Machfile, makes its directory the working one, and loads it.
+// Finds the Machfile and loads it. Its directory becomes the working one, for the sake of users' code.
 import fs from "node:fs";
 import path from "node:path";
 import { causeOf, Fault } from "../edn/fault.ts";
+import { Disk } from "../files/disk.ts";
+import { Files } from "../files/files.ts";
 import { ancestorsOf } from "../files/paths.ts";
 import { Root } from "../files/root.ts";
-import { readDirectory } from "../files/walk.ts";
+import { readDirectory } from "../files/stat.ts";
 import type { Reporter } from "../machfile/document.ts";
-import { type LoadOptions, Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
+import { Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
 import type { Log } from "../report/log.ts";
+import { ReadIndex } from "../store/read-index.ts";
 import type { Request } from "./request.ts";
 
-export interface Location {
+export interface Project {
+  readonly disk: Disk;
   readonly file: string;
   /** Where the user stood, relative to the project. */
   readonly invokedIn: string;
@@ -26,7 +30,12 @@ export function changeDirectory(request: Request): void {
   }
 }
 
-export function enterProject(request: Request): Location {
+export function enterProject(request: Request, isWatched = false): Project {
+  const location = changeToProject(request);
+  return { ...location, disk: new Disk(new Root(process.cwd()), isWatched) };
+}
+
+function changeToProject(request: Request): Omit<Project, "disk"> {
   changeDirectory(request);
   const file = request.value("file");
   if (file !== undefined || fs.existsSync(MACHFILE_NAME)) return { file: file ?? MACHFILE_NAME, invokedIn: "" };
@@ -42,31 +51,27 @@ export function enterProject(request: Request): Location {
   return { file: MACHFILE_NAME, invokedIn: path.relative(project, start) };
 }
 
+export function openIndex({ values, args, all }: Request, { disk, file }: Project): ReadIndex {
+  return new ReadIndex(disk, { file, values, args, constants: all("constant") });
+}
+
 export function loadMachfile(
   request: Request,
-  { file }: Location,
+  { disk, file }: Project,
   log: Log,
-  more: Partial<LoadOptions> = {},
+  { files = new Files(disk), reporter = throwingReporter(log), refresh = request.has("refresh") } = {},
 ): Promise<Machfile> {
-  const reporter: Reporter = {
+  const notify = (message: string): void => log.listener({ type: "notice", message });
+  const network = { offline: request.has("offline"), refresh, notify };
+  const { values, args } = request;
+  return Machfile.load({ files, file, network, reporter, constants: request.all("constant"), values, args });
+}
+
+function throwingReporter(log: Log): Reporter {
+  return {
     fault: (fault) => {
       throw fault;
     },
     warn: (fault) => log.listener({ type: "warning", fault }),
   };
-  const network = {
-    offline: request.has("offline"),
-    refresh: request.has("refresh") && request.value("watched") !== "again",
-    notify: (message: string) => log.listener({ type: "notice", message }),
-  };
-  return Machfile.load({
-    project: new Root(process.cwd()),
-    file,
-    network,
-    reporter,
-    constants: request.all("constant"),
-    values: request.values,
-    args: request.args,
-    ...more,
-  });
 }

@@ -2,14 +2,14 @@
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
 import { readAll } from "../edn/reader.ts";
+import { Build } from "../engine/build.ts";
 import { startEvaluator } from "../engine/evaluator.ts";
 import { show } from "../eval/show.ts";
 import { textOf, type Value } from "../eval/value.ts";
 import { isTerminal } from "../files/terminal.ts";
-import { Run } from "../job/run.ts";
 import { TAGS } from "../machfile/document.ts";
 import { Log } from "../report/log.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { enterProject, loadMachfile, openIndex } from "./project.ts";
 import type { Request } from "./request.ts";
 import { print, write } from "./screen.ts";
 import { Supervisor } from "./supervisor.ts";
@@ -20,16 +20,17 @@ export function repl(request: Request): Promise<number> {
   const log = new Log(write, { silent: request.has("silent") });
   const supervisor = new Supervisor(log);
   return supervisor.supervise(async () => {
-    const machfile = await loadMachfile(request, enterProject(request), log);
+    const project = enterProject(request);
+    const machfile = await loadMachfile(request, project, log);
     // Piped input is the REPL's own, and not for its commands to read.
     const sharesTerminal = request.mode === "eval" || isTerminal(0);
-    const run = (supervisor.run = new Run(machfile, {
+    const build = (supervisor.build = new Build(machfile, openIndex(request, project), {
       jobs: 1,
       sharesTerminal,
       listener: log.listener,
       ...supervisor.hooks,
     }));
-    const evaluate = await startEvaluator(run);
+    const evaluate = await startEvaluator(build);
     if (request.mode === "repl") await converse(evaluate, log);
     for (const text of request.all("eval")) {
       let value: Value = null;
@@ -37,7 +38,7 @@ export function repl(request: Request): Promise<number> {
       // Text is printed bare, for `$(mach -e version)`.
       if (value !== null) print(`${log.mask(textOf(value) ?? show(value))}\n`);
     }
-    run.close();
+    build.close();
     return 0;
   });
 }

@@ -1,16 +1,18 @@
 // Ends a run that cannot end by itself: on a signal, a closed pipe, an error in a callback, or a wait without end.
 import { asFault, FAILED, Fault } from "../edn/fault.ts";
+import type { Build } from "../engine/build.ts";
+import type { BuildOptions } from "../engine/options.ts";
 import { sleep } from "../files/sleep.ts";
-import type { BuildOptions } from "../job/options.ts";
-import type { Run } from "../job/run.ts";
 import type { Log } from "../report/log.ts";
 import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
 import { AFTER_SIGPIPE, onClosedPipe } from "./screen.ts";
 
 export class Supervisor {
-  run: Run | undefined;
+  build: Build | undefined;
   /** Resolves with the exit status once the run has been ended. */
   readonly ended: Promise<number>;
+  /** Stops listening, for the sake of the next build in this process. */
+  dispose = (): void => {};
   private finish: (status: number) => void = () => {};
   private isEnding = false;
   private isDone = false;
@@ -31,20 +33,17 @@ export class Supervisor {
     beforeClojureScript: () => {
       const { captureConsole, runningJob } = require("./console.ts") as typeof import("./console.ts");
       captureConsole();
-      process.on(
-        "exit",
-        () => this.isDone || this.log.say(`mach: the build was cut short by an exit${this.whileRunning()}`),
-      );
-      process.on("uncaughtException", (error) => void this.crash(error, runningJob()));
-      process.on(
-        "beforeExit",
-        () =>
-          this.isDone ||
-          void this.crash(
-            new Fault("it waits for a channel or a promise that nothing can deliver", { status: FAILED }),
-            this.run?.underWay[0],
-          ),
-      );
+      const onExit = (): unknown =>
+        this.isDone || this.log.say(`mach: the build was cut short by an exit${this.whileRunning()}`);
+      const onError = (error: unknown): unknown => this.crash(error, runningJob());
+      const onIdle = (): unknown =>
+        this.isDone ||
+        this.crash(
+          new Fault("it waits for a channel or a promise that nothing can deliver", { status: FAILED }),
+          this.build?.underWay[0],
+        );
+      process.on("exit", onExit).on("uncaughtException", onError).on("beforeExit", onIdle);
+      this.dispose = () => void process.off("exit", onExit).off("uncaughtException", onError).off("beforeExit", onIdle);
     },
   };
 
@@ -56,15 +55,19 @@ export class Supervisor {
     });
     const status = await Promise.race([outcome, this.ended]);
     this.isDone = true;
-    if (!this.isEnding) void this.ended.then((late) => process.exit(late));
     return this.isEnding ? this.ended : status;
+  }
+
+  /** ClojureScript may leave a server or a timer running after the build, and that may yet fail or be interrupted. */
+  exitWhenEnded(): void {
+    if (!this.isEnding) void this.ended.then((late) => process.exit(late));
   }
 
   async end(signal: NodeJS.Signals, status: number, farewell?: () => void): Promise<void> {
     if (this.isEnding) return;
     this.isEnding = true;
     this.beforeEnding();
-    await this.run?.stop(signal);
+    await this.build?.stop(signal);
     // The jobs whose commands have just ended clear away their temporary files.
     await sleep(10);
     this.log.flush();
@@ -74,22 +77,19 @@ export class Supervisor {
 
   private interrupt(signal: NodeJS.Signals): void {
     const during = this.whileRunning();
-    const isWatched = this.run?.options.observer !== undefined;
-    void this.end(
-      signal,
-      statusAfterSignal(signal),
-      () => isWatched || this.log.say(`mach: stopped by ${signal}${during}`),
-    );
+    void this.end(signal, statusAfterSignal(signal), () => this.log.say(`mach: stopped by ${signal}${during}`));
   }
 
   private whileRunning(): string {
-    const jobs = this.run?.underWay ?? [];
+    const jobs = this.build?.underWay ?? [];
     return jobs.length > 0 ? ` while running ${jobs.join(", ")}` : "";
   }
 
   private async crash(error: unknown, job: string | undefined): Promise<void> {
-    const fault = (await this.run?.language.runtime())?.explain(error) ?? asFault(error);
-    fault.place ??= this.run?.machfile.targets.find(({ name }) => job === name || job?.startsWith(`${name}:`))?.keyForm;
+    const fault = (await this.build?.language.runtime())?.explain(error) ?? asFault(error);
+    fault.place ??= this.build?.machfile.targets.find(
+      ({ name }) => job === name || job?.startsWith(`${name}:`),
+    )?.keyForm;
     if (!this.isEnding) this.log.fault(fault, { job });
     await this.end("SIGTERM", fault.status);
   }

@@ -1,143 +1,229 @@
-// A build: from what was asked for, through a checked plan, to its result.
-import { FAILED } from "../edn/fault.ts";
+// One run of a Machfile: the only owner of state that changes. `run.ts` plans and executes it.
+import { Fault } from "../edn/fault.ts";
+import { type Context, newFrame, Values } from "../eval/context.ts";
+import { Language } from "../eval/language.ts";
+import type { Disk } from "../files/disk.ts";
+import type { FileSet, Listing } from "../files/file-set.ts";
+import { Files } from "../files/files.ts";
+import { listOf } from "../files/queries.ts";
+import { Reads } from "../files/reads.ts";
+import { makeStateDirectory } from "../files/state-directory.ts";
 import { Dependencies } from "../graph/dependencies.ts";
-import { type Edge, resolveGoal } from "../graph/goals.ts";
-import { Planner } from "../graph/plan.ts";
-import type { Caches } from "../job/cache.ts";
-import type { BuildResult } from "../job/events.ts";
-import { launcherFromFlag } from "../job/executor.ts";
-import type { BuildOptions } from "../job/options.ts";
-import { Restamps } from "../job/restamps.ts";
-import { Run } from "../job/run.ts";
-import { faultOf, warningsOf } from "../machfile/key-faults.ts";
-import type { Machfile } from "../machfile/machfile.ts";
+import type { BuildForJobs } from "../job/build.ts";
+import { DryRun } from "../job/dry-run.ts";
+import { JobOutput } from "../job/output.ts";
+import { Secrets } from "../job/secrets.ts";
+import type { Job } from "../machfile/jobs.ts";
+import { ProjectLibraries } from "../machfile/libraries.ts";
+import { type Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
-import { Preparation } from "./prepare.ts";
-import { schedule } from "./scheduler.ts";
-import { type Site, Step } from "./step.ts";
+import { DEFAULT_SHELL } from "../shell/command.ts";
+import type { Processes } from "../shell/processes.ts";
+import type { Cache, CacheSettings } from "../store/cache/cache.ts";
+import type { Claims } from "../store/claims.ts";
+import { type JobKey, Journal } from "../store/journal.ts";
+import type { ReadIndex } from "../store/read-index.ts";
+import type { BuildEvent, Progress } from "./events.ts";
+import type { BuildOptions } from "./options.ts";
 
-/** Without goals, `main` or else `default`, if there is one. */
-export function goalsOrDefault(goals: readonly string[], { root }: Machfile): readonly string[] {
-  return goals.length > 0 ? goals : ["main", "default"].filter((name) => root.entries.has(name)).slice(0, 1);
-}
-
-export class Build implements Site {
-  readonly run: Run;
+export class Build implements BuildForJobs {
+  readonly disk: Disk;
+  readonly values = new Values();
+  readonly language: Language;
   readonly dependencies: Dependencies;
-  readonly planner: Planner<Step>;
-  readonly restamps: Restamps;
-  readonly rules: Site["rules"] = new Map();
-  private readonly preparation: Preparation;
-  /** Steps that nothing may overlap with: every clean, and each verb that the user gave. */
-  private readonly barriers = new Set<Step>();
-  private readonly asked: Target[] = [];
-  private openCaches: Promise<Caches> | undefined;
+  readonly secrets = new Secrets();
+  readonly dryRun: DryRun | undefined;
+  readonly progress: Progress = { done: 0, total: 0, fresh: 0 };
+  readonly context: Context;
+  /** What every job depends on: the Machfile, its prelude, its settings and the code that is loaded. */
+  readonly setup = new Reads();
+  /** What is read outside any job. It is incomplete if the same run again would have anything to do or say. */
+  readonly reads = new Reads();
+  /** These two come from the Machfile's settings, before any job starts. */
+  shell = DEFAULT_SHELL;
+  jobs = 1;
+  acted = false;
+  stopped = false;
+  /** The status of the first failure. */
+  status = 0;
 
-  constructor(machfile: Machfile, options: BuildOptions) {
-    const run = (this.run = new Run(machfile, options));
-    this.dependencies = new Dependencies(() => run.products, run.stats, run.context);
-    this.planner = new Planner(this.dependencies, { makeStep: (edge, needs) => this.makeStep(edge, needs) });
-    this.restamps = new Restamps(run);
-    this.preparation = new Preparation(run);
+  private readonly keyPrefix: string;
+  private readonly warned = new Set<string>();
+  private readonly making = new Set<Job>();
+  private readonly started = new Set<string>();
+  private readonly caches = new Map<string, Promise<Cache>>();
+  private isClosed = false;
+  private runId: string | undefined;
+  private openJournal: Journal | undefined;
+  private openProcesses: Processes | undefined;
+  private openClaims: Claims | undefined;
+  private knownKeys: Set<string> | undefined;
+
+  constructor(
+    readonly machfile: Machfile,
+    readonly index: ReadIndex,
+    readonly options: BuildOptions,
+  ) {
+    const files = new Files((this.disk = index.disk), this.reads);
+    const [code, graph] = [files.fork(), files.fork()];
+    const output = new JobOutput(this, "");
+    this.context = { build: this, output, mode: {}, frame: newFrame(undefined), files, env: {}, demand: undefined };
+    const libraries = new ProjectLibraries(machfile.code, machfile.network, code);
+    this.language = new Language(libraries, machfile.code, code, options.beforeClojureScript);
+    this.dependencies = new Dependencies(machfile.targets, graph, { ...this.context, files: graph });
+    this.dryRun = options.dryRun || options.question ? new DryRun() : undefined;
+    this.setup.used.push(machfile.reads, code.reads);
+    this.reads.used.push(this.setup, graph.reads);
+    this.reads.isComplete = !machfile.hasWarnings;
+    const file = files.root.canonical(machfile.file);
+    this.keyPrefix = file === MACHFILE_NAME ? "" : `${file}:`;
+    options.changes?.follow(this.reads);
   }
 
-  /** Throws, before any action has run, if a name, a verb or the order is at fault. */
-  async plan(goals: readonly string[]): Promise<readonly Step[]> {
-    const { run, planner } = this;
-    const { root, targets } = run.machfile;
-    if (run.options.executor !== undefined) launcherFromFlag(run.options.executor, "");
-    await this.preparation.start();
-    for (const goal of goals) {
-      if (goal === "clean" && !root.entries.has(goal)) {
-        await planner.addClean(targets.filter((target) => target.isMap).map((target) => ({ target })));
-        planner.startAfresh();
-        continue;
-      }
-      for (const edge of await resolveGoal(
-        goal,
-        { module: root, directory: run.options.invokedIn },
-        this.dependencies.makers,
-      )) {
-        const steps = await planner.add(edge);
-        this.asked.push(edge.target);
-        if (edge.verb) for (const step of steps) this.barriers.add(step);
-        if (edge.verb === "clean") planner.startAfresh();
-      }
+  get journal(): Journal {
+    if (!this.openJournal) {
+      this.openJournal = new Journal(this.disk.root);
+      this.index.checkJournal();
     }
-    return planner.steps;
+    return this.openJournal;
   }
 
-  async execute(): Promise<BuildResult> {
-    const { run } = this;
-    const { keepGoing, question, observer } = run.options;
+  /** Whether another run has written to the journal since this one opened it. */
+  get isOverlapped(): boolean {
+    return (this.openJournal?.foreignWrites ?? 0) > 0;
+  }
+
+  get processes(): Processes {
+    if (!this.openProcesses) {
+      this.options.beforeCommands?.();
+      const { Processes } = require("../shell/processes.ts") as typeof import("../shell/processes.ts");
+      this.openProcesses = new Processes(this.disk.root, this.id, this.options.whileBlocked);
+    }
+    return this.openProcesses;
+  }
+
+  get claims(): Claims {
+    const { Claims } = require("../store/claims.ts") as typeof import("../store/claims.ts");
+    return (this.openClaims ??= new Claims(this.disk.root, this.id));
+  }
+
+  get sharesTerminal(): boolean {
+    return this.jobs === 1 && this.options.sharesTerminal === true;
+  }
+
+  /** The jobs that have started and not ended. */
+  get underWay(): string[] {
+    return [...this.started];
+  }
+
+  private get id(): string {
+    return (this.runId ??= (require("../shell/run-id.ts") as typeof import("../shell/run-id.ts")).newRunId());
+  }
+
+  openCache(settings: CacheSettings): Promise<Cache> {
+    const identity = JSON.stringify(settings);
+    if (!this.caches.has(identity)) {
+      const { root } = this.disk;
+      const warn = (message: string): void => this.warn(new Fault(message));
+      makeStateDirectory(root);
+      this.caches.set(
+        identity,
+        import("../store/cache/cache.ts").then(({ Cache }) => Cache.open(root, settings, warn)),
+      );
+    }
+    return this.caches.get(identity) as Promise<Cache>;
+  }
+
+  emit(event: BuildEvent): void {
+    if (event.type === "job-started") this.started.add(event.job);
+    else if (event.type === "job-finished" || event.type === "job-failed") this.started.delete(event.job);
+    this.options.listener(event);
+  }
+
+  noteAction(): void {
+    this.acted = true;
+  }
+
+  warn(fault: Fault): void {
+    const identity = `${fault.place?.start} ${fault.message}`;
+    if (!this.warned.has(identity)) this.emit({ type: "warning", fault });
+    this.warned.add(identity);
+    this.reads.isComplete = false;
+  }
+
+  fail(job: string, fault: Fault): void {
+    if (this.stopped) return;
+    this.status ||= fault.status;
+    this.emit({ type: "job-failed", job, fault });
+  }
+
+  /** Machfiles in one directory share a journal. */
+  keyOf(target: Target, source: string): JobKey {
+    return { target: this.keyPrefix + target.name, source };
+  }
+
+  stillExists({ target }: JobKey): boolean {
+    return (this.knownKeys ??= new Set(this.machfile.targets.map((known) => this.keyOf(known, "").target))).has(target);
+  }
+
+  refreshEnvironment(): void {
+    this.openProcesses?.refresh();
+  }
+
+  list(set: FileSet, files: Files): Listing {
+    const listing = set.list(files);
+    if (this.options.changes)
+      files.reads.queries.push({ kind: "glob", args: set.texts, answer: listOf(listing.files) });
+    return this.dryRun?.foresee(set, listing, files) ?? listing;
+  }
+
+  async during<T>(job: Job, work: () => Promise<T>): Promise<T> {
+    this.making.add(job);
     try {
-      await this.preparation.prepare(this.planner.steps.map(({ edge }) => edge));
-      if (await this.showedHelp()) return this.finish();
-      observer?.products(run.products.paths());
-      run.emit({ type: "build-started", parallel: run.jobs > 1, progress: run.progress });
-      let hasFailedToBuild = false;
-      for (const steps of this.stretches()) {
-        // A failure does not stop the cleaning.
-        const goesOn: boolean = keepGoing || (steps[0].edge.verb === "clean" && !hasFailedToBuild);
-        await schedule(steps, {
-          jobs: run.jobs,
-          mayStart: () => !run.stopped && (goesOn || run.status === 0) && !(question && run.acted),
-        });
-        if (steps[0].edge.verb === "clean") this.forget(steps[0].edge.target);
-        else hasFailedToBuild = run.status !== 0;
-      }
-      if (!run.stopped) this.restamps.write();
-      await (await this.openCaches)?.close();
-      return this.finish();
+      return await work();
     } finally {
-      run.close();
+      this.making.delete(job);
     }
   }
 
-  cachesFor(target: Target): Promise<Caches> | undefined {
-    const { machfile, options } = this.run;
-    if (options.noCache || !(target.has("mach/cache") || machfile.root.setting("mach/cache"))) return undefined;
-    return (this.openCaches ??= import("../job/cache.ts").then(({ Caches }) => new Caches(this.run)));
+  isProduct(file: string): boolean {
+    return this.isBeingMade(file) || this.dependencies.makers.index.makersOf(file).length > 0;
   }
 
-  private makeStep(edge: Edge, needs: Step[]): Step {
-    const fault = edge.verb === "clean" ? undefined : faultOf(edge.target);
-    if (fault) throw fault;
-    for (const warning of warningsOf(edge.target)) this.run.warn(warning);
-    const step = new Step(this, edge, needs);
-    if (edge.verb === "clean") this.barriers.add(step);
-    return step;
+  /** A running job is in the journal as begun too. Whether its own last attempt finished is in its `Mode`. */
+  isUnfinished(file: string): boolean {
+    return this.journal.whoBegan(file).some((key) => this.stillExists(key)) && !this.isBeingMade(file);
   }
 
-  private forget(cleaned: Target): void {
-    this.run.values.forget(cleaned);
-    this.rules.delete(cleaned);
+  refuseIfStopped(): void {
+    if (this.stopped) throw new Error("the build was stopped");
   }
 
-  /** The plan, cut at its barriers. */
-  private stretches(): Step[][] {
-    const stretches: Step[][] = [[]];
-    for (const step of this.planner.steps) {
-      if (this.barriers.has(step)) stretches.push([step], []);
-      else stretches[stretches.length - 1].push(step);
-    }
-    return stretches.filter((steps) => steps.length > 0);
+  /** Ends every process of the run. The jobs that were under way stay on record as unfinished. */
+  async stop(signal: NodeJS.Signals): Promise<void> {
+    this.stopped = true;
+    await this.openProcesses?.end(signal);
+    this.openClaims?.close();
   }
 
-  private async showedHelp(): Promise<boolean> {
-    const { run } = this;
-    for (const target of new Set(this.asked.filter((candidate) => candidate.has("mach/options")))) {
-      const help = await (await import("./target-options.ts")).checkOptions(target, run);
-      if (help !== undefined) run.context.actor.write("stdout", help);
-      run.acted ||= help !== undefined;
-    }
-    return run.acted;
+  /** Waits for uploads. */
+  async closeCaches(): Promise<void> {
+    for (const cache of this.caches.values()) await (await cache).close();
   }
 
-  private finish(): BuildResult {
-    const { run } = this;
-    const result = { status: run.status || (run.options.question && run.acted ? FAILED : 0), acted: run.acted };
-    if (!run.stopped) run.emit({ type: "build-finished", result });
-    return result;
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.openProcesses?.close();
+    this.openClaims?.close();
+    this.language.loaded?.close();
+    if (!this.openJournal) return;
+    const stamp = this.openJournal.close();
+    if (stamp === undefined) this.index.clear();
+    else this.index.followJournal(stamp);
+  }
+
+  private isBeingMade(file: string): boolean {
+    return [...this.making].some(({ products }) => products.includes(file));
   }
 }

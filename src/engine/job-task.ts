@@ -1,19 +1,19 @@
-// The task that applies a verb, or none, to one job, and reports its failure.
+// The task that applies a verb, or none, to one job, and reports how that went.
 import { asFault } from "../edn/fault.ts";
-import type { Eventually } from "../eval/eventually.ts";
+import { Attempt } from "../job/attempt.ts";
 import { clean } from "../job/clean.ts";
 import type { Inputs } from "../job/inputs.ts";
 import { make } from "../job/life.ts";
-import { Performer } from "../job/performer.ts";
-import type { Attempt } from "../job/staleness.ts";
 import { printNovelty, printProduct, runVerb } from "../job/verbs.ts";
 import { type Job, labelOf } from "../machfile/jobs.ts";
+import type { Build } from "./build.ts";
+import type { FreshJobs } from "./fresh-jobs.ts";
 import { Task } from "./scheduler.ts";
-import type { Site } from "./step.ts";
 
 export class JobTask extends Task {
   constructor(
-    private readonly site: Site,
+    private readonly build: Build,
+    private readonly freshJobs: FreshJobs,
     private readonly job: Job,
     private readonly inputs: Inputs,
     private readonly verb: string | undefined,
@@ -22,29 +22,57 @@ export class JobTask extends Task {
   }
 
   async run(): Promise<boolean> {
-    const { site, job, inputs, verb } = this;
-    const { run } = site;
-    const performer = new Performer(run, labelOf(job));
-    performer.isBulk = job.source !== "";
-    const forced = verb === "update" || (verb === undefined && run.options.force === true);
+    const { build, job, inputs, verb } = this;
+    const { force, changes } = build.options;
+    const attempt = new Attempt(build, job, inputs, verb === "update" || (verb === undefined && force));
+    let acted = true;
+    changes?.follow(attempt.checkReads);
     try {
-      const work = this.apply({ run, job, inputs, performer, context: run.contextOf(performer, job.frame), forced });
-      if (work) await work;
+      this.freshJobs.drop(job);
+      acted = await this.apply(attempt);
       return true;
     } catch (error) {
-      performer.flush();
-      run.fail(performer.label, asFault(error, job.target.keyForm));
+      attempt.output.flush();
+      build.fail(attempt.output.label, asFault(error, job.target.keyForm));
       return false;
     } finally {
-      performer.flush();
-      run.progress.done++;
+      attempt.output.flush();
+      changes?.admit(inputs.basesInProducts);
+      if (acted) changes?.afterAction(attempt.checkReads, attempt.actionReads, job.target.isTracked);
+      if (acted) build.progress.done++;
+      else reportFresh(build, job);
     }
   }
 
-  private apply(attempt: Attempt): Eventually<void> {
-    const { verb, site } = this;
-    if (verb === undefined || verb === "update") return attempt.job.target.hasAction ? make(attempt, site) : undefined;
-    if (verb === "novelty") return printNovelty(attempt);
-    return verb === "clean" ? clean(attempt) : verb === "print" ? printProduct(attempt) : runVerb(attempt, verb);
+  /** False if the job was fresh. */
+  private async apply(attempt: Attempt): Promise<boolean> {
+    const { verb, job } = this;
+    if (verb === undefined || verb === "update") {
+      if (!job.target.hasAction) return true;
+      const acted = await make(attempt);
+      this.freshJobs.add(attempt, acted);
+      return acted;
+    }
+    if (verb === "novelty") await printNovelty(attempt);
+    else if (verb === "clean") await clean(attempt);
+    else if (verb === "print") await printProduct(attempt);
+    else await runVerb(attempt, verb);
+    return true;
   }
+}
+
+/** The job has been counted in the total. A rule's is taken out again, so that the count is of real work. */
+export function reportFresh(build: Build, job: Job): void {
+  const { progress } = build;
+  if (job.source === "") progress.done++;
+  else {
+    progress.total--;
+    progress.fresh++;
+  }
+  if (build.options.explains)
+    build.emit({
+      type: "job-skipped",
+      job: labelOf(job),
+      freshness: job.target.isTracked ? "unchanged" : "no-novelty",
+    });
 }

@@ -3,9 +3,10 @@ import { asFault, Fault } from "../edn/fault.ts";
 import { type Binding, reachable } from "../eval/binding.ts";
 import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, itemsOf, type Value } from "../eval/value.ts";
-import type { Edge } from "../graph/goals.ts";
-import type { Run } from "../job/run.ts";
+import { Files } from "../files/files.ts";
+import type { Edge } from "../graph/edge.ts";
 import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
+import type { Build } from "./build.ts";
 
 const SETTINGS = ["mach/shell", "mach/jobs"];
 
@@ -13,56 +14,56 @@ export class Preparation {
   private secrets: Binding[];
   private readonly seen = new Set<Binding>();
 
-  constructor(private readonly run: Run) {
-    this.secrets = run.machfile.secrets();
+  constructor(private readonly build: Build) {
+    this.secrets = build.machfile.secrets();
   }
 
   async start(): Promise<void> {
-    const { run } = this;
+    const { build } = this;
     await this.learnSecrets((secret) => secret.expression?.isPlain === true);
-    await run.language.start(run.context);
-    const [shell, jobs] = SETTINGS.map((name) => run.machfile.root.setting(name));
-    if (shell) run.shell = readShell(await shell.value(run.context), shell);
-    run.jobs = run.options.jobs ?? (jobs ? readJobs(await jobs.value(run.context), jobs) : 1);
+    const context = { ...build.context, files: new Files(build.disk, build.setup) };
+    await build.language.start(context);
+    const [shell, jobs] = SETTINGS.map((name) => build.machfile.root.setting(name));
+    if (shell) build.shell = readShell(await shell.value(context), shell);
+    build.jobs = build.options.jobs ?? (jobs ? readJobs(await jobs.value(build.context), jobs) : 1);
   }
 
   /** Finds bad refs and cycles in all that the steps will evaluate, then evaluates the props among it, in order. */
   async prepare(edges: readonly Edge[], more: readonly Binding[] = []): Promise<void> {
-    const { run, seen } = this;
-    const hasRefs = run.machfile.modules.some(({ document }) => document.source.text.includes("#ref"));
+    const { build, seen } = this;
     // Then there is nothing to find, and a run with nothing to do need not analyse its actions.
-    if (!hasRefs && run.machfile.props().length + this.secrets.length === 0) return;
+    if (!build.machfile.hasRefs && build.machfile.props().length + this.secrets.length === 0) return;
     const tolerantly = async (work: () => unknown): Promise<void> => {
       try {
         await work();
       } catch (error) {
         // With -k, the jobs that it concerns will meet it again, and the others go on.
-        if (!run.options.keepGoing) throw asFault(error);
+        if (!build.options.keepGoing) throw asFault(error);
       }
     };
     const check = (roots: readonly Binding[]): void => reachable(roots, seen).forEach((binding) => binding.survey());
     check([...this.secrets, ...more]);
     for (const edge of edges) {
-      if (run.options.keepGoing) await tolerantly(() => check(bindingsOf(edge)));
+      if (build.options.keepGoing) await tolerantly(() => check(bindingsOf(edge)));
       else check(bindingsOf(edge));
     }
-    for (const prop of run.machfile.props().filter((binding) => seen.has(binding))) {
+    for (const prop of build.machfile.props().filter((binding) => seen.has(binding))) {
       await this.learnSecrets();
-      await tolerantly(() => prop.value(run.context));
+      await tolerantly(() => prop.value(build.context));
     }
     await this.learnSecrets(() => true, true);
   }
 
   /** Each as soon as its props are known, since the next prop may already use it in a command. */
   private async learnSecrets(admits: (secret: Binding) => boolean = () => true, regardless = false): Promise<void> {
-    const { run } = this;
+    const { build } = this;
     const isReady = (secret: Binding): boolean =>
-      regardless || reachable([secret]).every((used) => used.role !== "prop" || used.isEvaluated(run.context));
+      regardless || reachable([secret]).every((used) => used.role !== "prop" || used.isEvaluated(build.context));
     for (const secret of this.secrets.filter((candidate) => admits(candidate) && isReady(candidate))) {
       this.secrets = this.secrets.filter((other) => other !== secret);
-      for (const value of flatten(await secret.value(run.context)))
-        if (typeof value !== "boolean") run.secrets.add(asText(value));
-      run.emit({ type: "secrets", mask: run.secrets.mask });
+      for (const value of flatten(await secret.value(build.context)))
+        if (typeof value !== "boolean") build.secrets.add(asText(value));
+      build.emit({ type: "secrets", mask: build.secrets.mask });
     }
   }
 }

@@ -2,48 +2,37 @@
 import { asFault, Fault } from "../edn/fault.ts";
 import { type Binding, describeCycle } from "../eval/binding.ts";
 import { newFrame } from "../eval/context.ts";
-import { andThen, type Eventually } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
-import type { Dependencies } from "../graph/dependencies.ts";
-import type { Edge } from "../graph/goals.ts";
+import type { Edge } from "../graph/edge.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
 import { Inputs } from "../job/inputs.ts";
-import type { Services } from "../job/life.ts";
-import { Performer } from "../job/performer.ts";
-import { type Match, matchForBuild } from "../job/rules.ts";
-import type { Run } from "../job/run.ts";
 import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
-import { JobTask } from "./job-task.ts";
+import type { Build } from "./build.ts";
+import type { FreshJobs } from "./fresh-jobs.ts";
+import { JobTask, reportFresh } from "./job-task.ts";
+import { Rule } from "./rule.ts";
 import { Task, waitsFor } from "./scheduler.ts";
-import { withoutFresh } from "./sift.ts";
 
 /** What the steps of one build have in common. */
-export interface Site extends Services {
-  readonly run: Run;
-  readonly dependencies: Dependencies;
+export interface Plan {
+  readonly build: Build;
   readonly planner: Planner<Step>;
-  /** Several steps may each want some jobs of a rule, and each job runs once. */
-  readonly rules: Map<Target, Promise<RuleWork>>;
-}
-
-interface RuleWork {
-  readonly match: Match;
-  readonly inputs: Inputs;
-  readonly tasks: Map<Job, Task>;
+  readonly freshJobs: FreshJobs;
+  readonly rules: Map<Target, Promise<Rule>>;
 }
 
 export class Step extends Task {
   private phases: AsyncGenerator<readonly Task[], boolean> | undefined;
 
   constructor(
-    private readonly site: Site,
+    private readonly plan: Plan,
     readonly edge: Edge,
     needs: readonly Task[],
   ) {
     super();
     this.needs = needs;
-    if (this.counts) site.run.progress.total++;
+    if (this.counts) plan.build.progress.total++;
   }
 
   /** Whether it is one job, as the user sees progress. */
@@ -53,40 +42,52 @@ export class Step extends Task {
   }
 
   async run(): Promise<boolean | readonly Task[]> {
-    const { run, dependencies } = this.site;
+    const { build } = this.plan;
     const { target, verb } = this.edge;
+    if (verb) build.reads.isComplete = false;
     try {
       if (verb === "depends") return await this.printDependencies();
-      if (target.isRule || (!verb && target.has("sources") && dependencies.isComputed(target, "sources")))
+      if (target.isRule || (!verb && target.has("sources") && build.dependencies.isComputed(target, "sources")))
         return (await (this.phases ??= this.inPhases()).next()).value;
       return await this.runSoleJob();
     } catch (error) {
-      run.fail(target.name, asFault(error, target.keyForm));
+      build.fail(target.name, asFault(error, target.keyForm));
       return false;
     }
   }
 
-  private runSoleJob(): Eventually<boolean> {
+  private async runSoleJob(): Promise<boolean> {
     if (!this.counts) return this.skip();
-    const { run, dependencies } = this.site;
+    const { build, freshJobs } = this.plan;
     const { target, verb } = this.edge;
-    if (verb === "clean" && !target.has("product") && !target.has("clean!") && !target.isTracked)
-      return (run.progress.done++, true);
-    return andThen(soleJob(target, run.context), (job) => {
-      run.options.observer?.products(job.products);
-      return new JobTask(this.site, job, new Inputs(run, dependencies, target), verb).run();
-    });
+    if (verb === "clean" && !target.has("product") && !target.has("clean!") && !target.isTracked) {
+      build.progress.done++;
+      return true;
+    }
+    const job = await soleJob(target, build.context);
+    build.options.changes?.ignore(job.products);
+    if (verb || !freshJobs.has(job)) return new JobTask(build, freshJobs, job, new Inputs(build, target), verb).run();
+    // A `#ref` to its sources must give the same list as if the job had been checked.
+    if (target.has("sources") && build.machfile.hasRefs)
+      await new Inputs(build, target).sourcesOf(job, {
+        ...build.context,
+        frame: job.frame,
+        files: build.context.files.in(target.dir),
+      });
+    reportFresh(build, job);
+    return true;
   }
 
   private skip(): boolean {
-    const { run } = this.site;
-    if (run.options.explains) run.emit({ type: "job-skipped", job: this.edge.target.name, freshness: "no-action" });
+    const { build } = this.plan;
+    if (build.options.explains) build.emit({ type: "job-skipped", job: this.edge.target.name, freshness: "no-action" });
     return true;
   }
 
   /** Each `yield` gives tasks that must be done before it goes on. */
   private async *inPhases(): AsyncGenerator<readonly Task[], boolean> {
-    const { run, dependencies, rules } = this.site;
+    const { build, rules } = this.plan;
+    const { dependencies } = build;
     const { target, verb, only } = this.edge;
     if (!target.isRule) {
       yield await this.makersOf("sources", [{ frame: newFrame(target) }]);
@@ -95,42 +96,48 @@ export class Step extends Task {
 
     if (!verb && dependencies.isComputed(target, "each"))
       yield await this.makersOf("each", [{ frame: newFrame(target) }]);
-    if (!rules.has(target)) {
-      const matching = matchForBuild(target, run, !verb || verb === "clean" || verb === "update");
-      rules.set(
-        target,
-        matching.then((match) => ({ match, inputs: new Inputs(run, dependencies, target), tasks: new Map() })),
-      );
-    }
-    const { match, inputs, tasks } = await (rules.get(target) as Promise<RuleWork>);
-    const jobs = only ? dependencies.makers.select(match.jobs, only, match.byProduct) : match.jobs;
+    if (!rules.has(target))
+      rules.set(target, Rule.match(build, target, !verb || verb === "clean" || verb === "update"));
+    const rule = await (rules.get(target) as Promise<Rule>);
+    const jobs = only ? dependencies.makers.select(rule.jobs, only, rule.byProduct) : rule.jobs;
     if (jobs.length === 0 && only && !this.edge.implied)
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
     if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
-
-    const candidates = verb ? jobs : await withoutFresh(jobs, (job) => tasks.has(job), inputs, this.site);
-    yield candidates.map((job) => {
-      let task = verb ? undefined : tasks.get(job);
-      if (task) return task;
-      run.progress.total++;
-      task = new JobTask(this.site, job, inputs, verb);
-      if (!verb) tasks.set(job, task);
-      return task;
-    });
+    yield this.tasksFor(rule, jobs);
     return true;
+  }
+
+  private tasksFor(rule: Rule, jobs: readonly Job[]): Task[] {
+    const { build, freshJobs } = this.plan;
+    const { verb } = this.edge;
+    const tasks: Task[] = [];
+    for (const job of jobs) {
+      if (!verb && rule.tasks.has(job)) {
+        const task = rule.tasks.get(job);
+        if (task) tasks.push(task);
+        continue;
+      }
+      build.progress.total++;
+      const task = verb || !freshJobs.has(job) ? new JobTask(build, freshJobs, job, rule.inputs, verb) : undefined;
+      if (!verb) rule.tasks.set(job, task);
+      if (task) tasks.push(task);
+      else reportFresh(build, job);
+    }
+    return tasks;
   }
 
   /** The steps that make the paths under a key, where it took evaluation to know those. */
   private async makersOf(key: string, jobs: readonly Pick<Job, "frame">[]): Promise<Task[]> {
-    const { run, dependencies, planner } = this.site;
+    const { build, planner } = this.plan;
+    const { context } = build;
     const { target } = this.edge;
     const patterns = new Set<string>();
     for (const { frame } of jobs)
-      for (const pattern of await pathsOf(target.written(key) as Binding, { ...run.context, frame }))
-        patterns.add(pattern);
+      for (const pattern of await pathsOf(target.written(key) as Binding, { ...context, frame })) patterns.add(pattern);
     const steps: Task[] = [];
-    for (const edge of await dependencies.makers.ofSources(new FileSet([...patterns], run.stats), target)) {
+    const sources = new FileSet([...patterns], context.files.in(target.dir));
+    for (const edge of await build.dependencies.makers.ofSources(sources, target)) {
       for (const step of await planner.add(edge)) {
         if (!waitsFor(step, this)) steps.push(step);
         else if (edge.implied === "source")
@@ -143,11 +150,11 @@ export class Step extends Task {
   }
 
   private async printDependencies(): Promise<boolean> {
-    const { run, dependencies } = this.site;
-    const closure = (await closureOf([this.edge], dependencies)).toReversed();
-    const performer = new Performer(run, "");
-    performer.write("stdout", closure.map(({ target }) => `${target.name}\n`).join(""));
-    run.progress.done += Number(this.counts);
-    return (run.acted = true);
+    const { build } = this.plan;
+    const closure = (await closureOf([this.edge], build.dependencies)).toReversed();
+    build.context.output.write("stdout", closure.map(({ target }) => `${target.name}\n`).join(""));
+    build.progress.done += Number(this.counts);
+    build.noteAction();
+    return true;
   }
 }

@@ -2,15 +2,15 @@
 import { Fault } from "../edn/fault.ts";
 import { asText } from "../eval/show.ts";
 import { flatten, keyword, lookUp } from "../eval/value.ts";
-import type { Run } from "../job/run.ts";
 import type { Target } from "../machfile/target.ts";
+import type { Build } from "./build.ts";
 
 /** The help text, if that was asked for. */
-export async function checkOptions(target: Target, run: Run): Promise<string | undefined> {
-  const result = (await target.binding("mach/options")?.value(run.context)) ?? null;
+export async function checkOptions(target: Target, build: Build): Promise<string | undefined> {
+  const result = (await target.binding("mach/options")?.value(build.context)) ?? null;
   const field = (name: string): string[] => flatten(lookUp(result, keyword(name)) ?? null).map(asText);
   const [errors, [summary]] = [field("errors"), field("summary")];
-  const words = flatten(run.machfile.root.overrides.args.given);
+  const words = flatten(build.machfile.root.overrides.args.given);
   if (words.includes("--help") || errors.includes('Unknown option: "-h"')) {
     const description = target.key("description");
     return [

@@ -10,8 +10,8 @@ import {
   withoutMeta,
 } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
-import type { Binding } from "./binding.ts";
 import { analyzeMacro, type Analyzer } from "./analyze-macros.ts";
+import type { Binding } from "./binding.ts";
 import type { Scope } from "./context.ts";
 import { type Call, type Lookup, type Marks, type Node, plain, type Runner } from "./node.ts";
 import { DRAINED, ITEMS, type Locals, type Position, VALUE, WORD } from "./position.ts";

@@ -1,8 +1,9 @@
 // A named value of the Machfile: evaluated once in a build, when first needed.
 import { Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
+import type { Reads } from "../files/reads.ts";
 import type { Context, Frame, FrameOwner } from "./context.ts";
-import { andThen, type Eventually } from "./eventually.ts";
+import type { Eventually } from "./eventually.ts";
 import type { Expression } from "./node.ts";
 import type { Value } from "./value.ts";
 
@@ -10,6 +11,12 @@ export interface Cell {
   readonly value: Value;
   /** The same value as a command sees it, knowing which of its text was written in the Machfile. */
   readonly marked: Value;
+}
+
+/** A binding's value in one build, and what was read to get it, if anything. */
+export interface Evaluation {
+  cell: Eventually<Cell>;
+  readonly reads: Reads | undefined;
 }
 
 export const plainCell = (value: Value): Cell => ({ value, marked: value });
@@ -52,9 +59,9 @@ export abstract class Binding {
     return this.role === "prop" || this.role === "input";
   }
 
-  isEvaluated({ session }: Context): boolean {
-    const cell = session.values.cells.get(this);
-    return cell !== undefined && !(cell instanceof Promise);
+  isEvaluated({ build }: Context): boolean {
+    const known = build.values.cells.get(this);
+    return known !== undefined && !(known.cell instanceof Promise);
   }
 
   value(context: Context): Eventually<Value> {
@@ -62,29 +69,17 @@ export abstract class Binding {
     return cell instanceof Promise ? cell.then(({ value }) => value) : cell.value;
   }
 
+  /** Whoever uses the value comes to depend on all that was read for it. */
   force(context: Context): Eventually<Cell> {
-    if (!this.surveyed) this.survey();
-    if (this.role === "listing") return this.start(context, context.frame);
-    const { cells, frames } = context.session.values;
-    if (!this.perJob) {
-      const cell =
-        cells.get(this) ??
-        this.remember(this.start(context, context.frame), (known) => (cells.set(this, known), known));
-      cells.set(this, cell);
-      return cell;
-    }
-    const owner = this.owner as FrameOwner;
-    const frame = context.frame.owner === owner ? context.frame : (frames.get(owner) ?? { owner, cells: [] });
-    return (frame.cells[this.slot] ??= this.remember(
-      this.start(context, frame),
-      (cell) => (frame.cells[this.slot] = cell),
-    ));
+    const { cell, reads } = this.evaluationIn(context);
+    if (reads) context.files.reads.use(reads);
+    return cell;
   }
 
   /** Gives an input its value for one job. */
-  pin(frame: Frame, value: Value | undefined): void {
+  pin(frame: Frame, value: Value | undefined, reads?: Reads): void {
     if (!this.surveyed) this.survey();
-    frame.cells[this.slot] = value === undefined ? undefined : plainCell(value);
+    frame.cells[this.slot] = value === undefined ? undefined : { cell: plainCell(value), reads };
   }
 
   /** Checks all that it uses for cycles and bad refs, without recursion: chains may be very long. */
@@ -118,15 +113,34 @@ export abstract class Binding {
     if (this.perJob) this.slot = this.owner.newSlot();
   }
 
-  private start({ session, actor, demand: outer }: Context, frame: Frame): Eventually<Cell> {
-    const demand = { binding: this, outer, depth: (outer?.depth ?? 0) + 1 };
-    const context = { session, actor, frame, stats: session.stats, env: {}, demand };
-    if (demand.depth % STACK_BUDGET !== 0) return this.compute(context);
-    return andThen(Promise.resolve(), () => this.compute(context));
+  private evaluationIn(context: Context): Evaluation {
+    if (!this.surveyed) this.survey();
+    if (this.role === "listing") return this.start(context, context.frame);
+    const { cells, frames } = context.build.values;
+    if (!this.perJob) {
+      if (!cells.has(this)) cells.set(this, this.start(context, context.frame));
+      return cells.get(this) as Evaluation;
+    }
+    const owner = this.owner as FrameOwner;
+    const frame = context.frame.owner === owner ? context.frame : (frames.get(owner) ?? { owner, cells: [] });
+    return (frame.cells[this.slot] ??= this.start(context, frame));
   }
 
-  private remember(cell: Eventually<Cell>, keep: (cell: Cell) => Cell): Eventually<Cell> {
-    return cell instanceof Promise ? cell.then(keep) : cell;
+  private start({ build, output, mode, files: callers, demand: outer }: Context, frame: Frame): Evaluation {
+    const demand = { binding: this, outer, depth: (outer?.depth ?? 0) + 1 };
+    const files = callers.fork(this.owner?.dir ?? ".");
+    const context = { build, output, mode, frame, files, env: {}, demand };
+    try {
+      const cell =
+        demand.depth % STACK_BUDGET === 0 ? Promise.resolve().then(() => this.compute(context)) : this.compute(context);
+      if (!(cell instanceof Promise)) return { cell, reads: files.reads.isEmpty ? undefined : files.reads };
+      const evaluation: Evaluation = { cell: cell.then((known) => (evaluation.cell = known)), reads: files.reads };
+      return evaluation;
+    } catch (error) {
+      // `--watch` waits for a change in what the failed evaluation read.
+      callers.reads.use(files.reads);
+      throw error;
+    }
   }
 }
 

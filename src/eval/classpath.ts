@@ -1,11 +1,10 @@
 // Finding namespaces on the classpath, and what they require in turn, without running them.
-import fs from "node:fs";
 import path from "node:path";
 import { decode } from "../edn/decode.ts";
 import { type Form, headOf, namespaceOf, walk, withoutMeta } from "../edn/form.ts";
 import { readAll } from "../edn/reader.ts";
+import type { Files } from "../files/files.ts";
 import { packagePath } from "../files/paths.ts";
-import { statFile } from "../files/stat.ts";
 
 /** The namespaces that Mach adds to the runtime. */
 export const RUNTIME_DIRECTORY = packagePath("dist", "runtime");
@@ -31,7 +30,12 @@ export interface Code {
 }
 
 /** All the code that loading these namespaces and forms would load. */
-export function findCode(namespaces: Iterable<string>, forms: readonly Form[], directories: readonly string[]): Code {
+export function findCode(
+  files: Files,
+  namespaces: Iterable<string>,
+  forms: readonly Form[],
+  directories: readonly string[],
+): Code {
   const code: Code = { files: new Map(), missing: new Set(), modules: new Set(), symbols: new Set() };
   const wanted = new Set(namespaces);
   const scan = (root: Form): void =>
@@ -43,25 +47,27 @@ export function findCode(namespaces: Iterable<string>, forms: readonly Form[], d
   forms.forEach(scan);
   for (const namespace of wanted) {
     if (isBuiltIn(namespace)) continue;
-    const file = findNamespace(namespace, [".", RUNTIME_DIRECTORY, ...directories]);
+    const file = findNamespace(files, namespace, [".", RUNTIME_DIRECTORY, ...directories]);
     if (file === undefined) code.missing.add(namespace);
     else code.files.set(namespace, file);
-    if (file !== undefined) readCode(file).forEach(scan);
+    if (file !== undefined) readCode(files, file).forEach(scan);
   }
   return code;
 }
 
-function findNamespace(namespace: string, directories: readonly string[]): string | undefined {
+function findNamespace(files: Files, namespace: string, directories: readonly string[]): string | undefined {
   const stem = namespace.replaceAll(".", "/").replaceAll("-", "_");
   return directories
-    .flatMap((directory) => [".cljs", ".cljc", ".clj"].map((extension) => path.join(directory, stem + extension)))
-    .find((file) => statFile(file)?.kind === "file");
+    .flatMap((directory) =>
+      [".cljs", ".cljc", ".clj"].map((extension) => files.root.canonical(path.join(directory, stem + extension))),
+    )
+    .find((file) => files.kind(file) === "file");
 }
 
 /** Empty for a file that does not read: the runtime will say what is wrong with it. */
-export function readCode(file: string): Form[] {
+export function readCode(files: Files, file: string): Form[] {
   try {
-    return readAll(decode(file, fs.readFileSync(file)));
+    return readAll(decode(file, files.read(file)));
   } catch {
     return [];
   }

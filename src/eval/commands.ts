@@ -3,8 +3,8 @@ import path from "node:path";
 import { asFault, FAILED, Fault } from "../edn/fault.ts";
 import { abbreviate } from "../edn/print.ts";
 import { didYouMean } from "../edn/suggest.ts";
-import { canonical } from "../files/paths.ts";
 import { statFile } from "../files/stat.ts";
+import { isTerminal } from "../files/terminal.ts";
 import type { Command, Exit, Sink } from "../shell/command.ts";
 import { Marked, toCommandLine, type Word } from "../shell/words.ts";
 import type { Context, Stream } from "./context.ts";
@@ -35,7 +35,7 @@ interface Options {
 export async function runCommand(caller: Caller, args: readonly Value[], context: Context): Promise<Value> {
   try {
     const call = prepare(caller, args, context);
-    return call ? call.conclude(await context.session.processes.run(call.command)) : skipped(caller);
+    return call ? call.conclude(await context.build.processes.run(call.command)) : skipped(caller);
   } catch (error) {
     throw asFault(error, caller.form);
   }
@@ -44,7 +44,7 @@ export async function runCommand(caller: Caller, args: readonly Value[], context
 export function runCommandBlocking(caller: Caller, args: readonly Value[], context: Context): Value {
   try {
     const call = prepare(caller, args, context);
-    return call ? call.conclude(context.session.processes.runBlocking(call.command)) : skipped(caller);
+    return call ? call.conclude(context.build.processes.runBlocking(call.command)) : skipped(caller);
   } catch (error) {
     throw asFault(error, caller.form);
   }
@@ -58,51 +58,57 @@ function prepare(
   args: readonly Value[],
   context: Context,
 ): { command: Command; conclude(exit: Exit): Value } | undefined {
-  const { session, actor } = context;
+  const { build, output, mode, files } = context;
   if (caller.name === "#$$" && isEmpty(itemsOf(args[0])?.at(-1) ?? null)) return undefined;
   const { words, options } = separate(caller, args);
+  const base = files.root.absolute(files.dir);
+  const dir = options.dir === undefined ? base : path.resolve(base, options.dir);
   const line = toCommandLine(words, {
-    exists: (text) => !text.includes("\0") && statFile(path.resolve(options.dir ?? ".", text)) !== undefined,
-    isProduct: (text) => session.isProduct(canonical(text)),
+    exists: (text) => !text.includes("\0") && statFile(path.resolve(dir, text)) !== undefined,
+    isProduct: (text) => build.isProduct(files.canonical(text)),
   });
   if (line === "") return undefined;
 
   const inAction = context.demand === undefined;
   const reports = caller.name === "try-sh";
-  if (inAction && !options.quiet) actor.echo(line);
-  if (inAction && actor.rehearses) return undefined;
-  if (options.dir !== undefined && statFile(options.dir)?.kind !== "directory")
+  if (inAction && !options.quiet) output.echo(line);
+  if (inAction && mode.isDry) return undefined;
+  if (options.dir !== undefined && statFile(dir)?.kind !== "directory")
     throw new Error(`:dir ${options.dir} is not a directory`);
 
-  const productSink = caller.use === "product" && !reports ? actor.openProduct?.() : undefined;
+  const productSink = caller.use === "product" && !reports ? mode.openProduct?.() : undefined;
   const out = reports || caller.use === "value" ? new Capture() : undefined;
   const err = reports ? new Capture() : undefined;
   const sinkFor = (stream: Stream, capture: Capture | undefined, shown: boolean): Sink | undefined => {
-    if (shown && !capture && actor.ownsOutput) return undefined;
+    if (shown && !capture && output.hasTerminal && !output.isIntercepted) return undefined;
     return (chunk) => {
       capture?.add(chunk);
-      if (shown) actor.write(stream, chunk);
+      if (shown) output.write(stream, chunk);
     };
   };
   const env = options.env ? { ...context.env, ...options.env } : context.env;
-  const fromProject = (program: readonly string[]): readonly string[] =>
-    options.dir !== undefined && program[0]?.includes("/") ? [path.resolve(program[0]), ...program.slice(1)] : program;
+  const located = (program: readonly string[]): readonly string[] =>
+    dir !== files.root.path && program[0]?.includes("/")
+      ? [files.root.absolute(program[0]), ...program.slice(1)]
+      : program;
+  const launcher = inAction ? located(mode.launcher ?? []) : [];
+  const ownsInput = inAction && output.hasTerminal && launcher.length === 0;
   const command: Command = {
     line,
-    shell: fromProject(session.shell),
-    launcher: inAction ? fromProject(actor.launcher) : [],
-    dir: path.resolve(options.dir ?? "."),
-    env: "PATH" in env ? { ...env, PATH: session.processes.withTools(env.PATH) } : env,
-    stdin: options.in ?? (inAction && actor.ownsInput ? "inherit" : "ignore"),
+    shell: located(build.shell),
+    launcher,
+    dir,
+    env: "PATH" in env ? { ...env, PATH: build.processes.withTools(env.PATH) } : env,
+    stdin: options.in ?? (ownsInput ? "inherit" : "ignore"),
     stdout: productSink ?? sinkFor("stdout", out, inAction && !reports && !options.quiet),
     stderr: sinkFor("stderr", err, !reports),
     timeout: options.timeout,
-    interactive: inAction && actor.interactive,
+    interactive: ownsInput && !output.isBulk && isTerminal(0),
   };
 
   const conclude = ({ status, timedOut }: Exit): Value => {
-    session.disturbed(false);
-    context.evidence?.outputs.push(`${status} ${out?.text()}`);
+    files.lostTrack();
+    files.reads.outputs.push(`${status} ${out?.text()}`);
     if (out && err) {
       const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };
       return new ValueMap(Object.entries(result).map(([key, value]) => [keyword(key), value]));
@@ -113,8 +119,8 @@ function prepare(
       place: caller.form,
       status: timedOut ? TIMED_OUT : status,
     });
-    if (!inAction || !actor.tolerate) throw fault;
-    actor.tolerate(fault);
+    if (!inAction || !mode.tolerate) throw fault;
+    mode.tolerate(fault);
     return "";
   };
   return { command, conclude };

@@ -3,10 +3,11 @@ import type { Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
 import type { Place } from "../edn/source.ts";
 import type { FileSet, Listing } from "../files/file-set.ts";
-import type { StatCache, Stats } from "../files/stat.ts";
+import type { Files } from "../files/files.ts";
+import type { Reads } from "../files/reads.ts";
 import type { Environment, Sink } from "../shell/command.ts";
 import type { Processes } from "../shell/processes.ts";
-import type { Binding, Cell } from "./binding.ts";
+import type { Binding, Evaluation } from "./binding.ts";
 import type { Expression, Node } from "./node.ts";
 import type { Value } from "./value.ts";
 
@@ -25,12 +26,6 @@ export interface Scope {
   environment(): readonly Binding[];
 }
 
-/** Something outside the Machfile that `mach.core` was asked about. */
-export interface Look {
-  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env";
-  readonly args: readonly string[];
-}
-
 /** What evaluates the forms that the direct evaluator does not take. */
 export interface ClojureScript {
   allowsDirect(root: Node): boolean;
@@ -40,11 +35,14 @@ export interface ClojureScript {
 /** What one build has evaluated. The Machfile holds none of it, and so serves any number of builds. */
 export class Values {
   /** Of the bindings that are the same for all jobs. */
-  readonly cells = new Map<Binding, Cell | Promise<Cell>>();
+  readonly cells = new Map<Binding, Evaluation>();
   /** The frame of each target that has one job, for a `#ref` from another entry. */
   readonly frames = new Map<FrameOwner, Frame>();
   /** The jobs of each rule that has been matched. */
-  readonly matches = new Map<FrameOwner, readonly { readonly frame: Frame }[]>();
+  readonly matches = new Map<
+    FrameOwner,
+    { readonly jobs: readonly { readonly frame: Frame }[]; readonly reads: Reads }
+  >();
 
   /** After a clean, what a target learnt from the disk no longer holds. */
   forget(owner: FrameOwner): void {
@@ -54,58 +52,63 @@ export class Values {
   }
 }
 
-/** Shared by everything in one run. */
-export interface Session {
+/** The build, as far as expressions need it. */
+export interface BuildForExpressions {
   readonly language: ClojureScript;
   readonly values: Values;
-  readonly stats: StatCache;
   readonly shell: readonly string[];
   readonly processes: Processes;
-  /** Called when a command or ClojureScript may have changed files or the environment. */
-  disturbed(byClojureScript: boolean): void;
+  /** Called when ClojureScript may have changed `process.env`. */
+  refreshEnvironment(): void;
   /** The files of a `sources` or `each`. In a dry run, those that would have been made by now are among them. */
-  list(files: FileSet): Listing;
+  list(set: FileSet, files: Files): Listing;
   isProduct(path: string): boolean;
   /** Whether the last attempt to make this path failed or was killed. */
   isUnfinished(path: string): boolean;
   warn(fault: Fault): void;
 }
 
-/** The job on whose behalf an expression runs. */
-export interface Actor {
+/** Where the output of the job that evaluates an expression goes. */
+export interface Output {
   /** Empty for what is evaluated outside any job. */
   readonly label: string;
-  /** Commands write straight to Mach's own descriptors. */
-  readonly ownsOutput: boolean;
-  readonly ownsInput: boolean;
-  readonly interactive: boolean;
-  readonly launcher: readonly string[];
-  /** Nothing that it made before can be trusted, so every anchor of `modified-since` counts as missing. */
-  readonly startsOver: boolean;
-  /** Its own products, whose last attempt did not finish. */
-  readonly spoiled: readonly string[];
+  /** The job runs alone, so its commands may use Mach's own descriptors. */
+  readonly hasTerminal: boolean;
+  /** Mach must see all that its commands print, to mask secrets or for the cache. */
+  readonly isIntercepted: boolean;
+  /** It is one job of a rule, and so unlikely to talk to the user. */
+  readonly isBulk: boolean;
+  write(stream: Stream, data: string | Buffer): void;
+  echo(line: string): void;
+}
+
+/** How an evaluation differs from the ordinary. */
+export interface Mode {
+  /** Words that go before the shell in an action's commands, such as `srun`. */
+  readonly launcher?: readonly string[];
+  /** Nothing that the job made before can be trusted, so every anchor of `modified-since` counts as missing. */
+  readonly startsOver?: boolean;
+  /** The job's own products, when its last attempt did not finish. */
+  readonly unfinished?: readonly string[];
   /** Commands of the action are shown and not run. */
-  readonly rehearses?: boolean;
+  readonly isDry?: boolean;
   /** Gives the sink for a command that a `produce` ends in. What an earlier such command wrote is dropped. */
   readonly openProduct?: () => Sink;
   /** Given, it is told of a failed command, and the action goes on. */
   readonly tolerate?: (fault: Fault) => void;
-  write(stream: Stream, data: string | Buffer): void;
-  echo(line: string): void;
-  saw(look: Look): void;
-  wrote(path: string): void;
 }
 
 /** Holds what differs between the jobs of one target. */
 export interface Frame {
   readonly owner: FrameOwner | undefined;
-  readonly cells: (Cell | Promise<Cell> | undefined)[];
+  readonly cells: (Evaluation | undefined)[];
 }
 
 export const newFrame = (owner: FrameOwner | undefined): Frame => ({ owner, cells: [] });
 
 export interface FrameOwner {
   readonly name: string;
+  readonly dir: string;
   /** The place in its frames for a binding that differs between its jobs. */
   newSlot(): number;
   /** Those of its bindings that anything has asked for. */
@@ -119,21 +122,16 @@ export interface Demand {
   readonly depth: number;
 }
 
-/** What an evaluation learnt from outside. A function or an atom may hold it where no printing can show it. */
-export class Evidence {
-  readonly looks: Look[] = [];
-  readonly outputs: string[] = [];
-}
-
 export interface Context {
-  readonly session: Session;
-  readonly actor: Actor;
+  readonly build: BuildForExpressions;
+  readonly output: Output;
+  readonly mode: Mode;
   readonly frame: Frame;
-  readonly stats: Stats;
+  /** Notes what the evaluation reads, and knows the directory that its paths are relative to. */
+  readonly files: Files;
   readonly env: Environment;
   /** Undefined in an action. In props and variables, commands are neither echoed nor shown. */
   readonly demand: Demand | undefined;
-  readonly evidence?: Evidence;
 }
 
 export type Builtin = (context: Context, ...args: Value[]) => Value;

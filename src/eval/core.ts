@@ -2,11 +2,11 @@
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import { FileSet } from "../files/file-set.ts";
-import { asArgument, canonical, STATE_DIRECTORY } from "../files/paths.ts";
-import { readVariable, stopLoggingReads } from "../files/reads.ts";
-import { statFile, statLink } from "../files/stat.ts";
-import { readDirectory, walkTree } from "../files/walk.ts";
-import type { Builtin, Context, Look } from "./context.ts";
+import { asArgument, childOf } from "../files/paths.ts";
+import { ask } from "../files/queries.ts";
+import type { Answer, Query } from "../files/reads.ts";
+import { statLink } from "../files/stat.ts";
+import type { Builtin, Context } from "./context.ts";
 import { markAll } from "./marks.ts";
 import { asPath, asPaths, asText, showBriefly, str } from "./show.ts";
 import { Foreign, isTruthy, keyword, sameKey, Seq, type Value } from "./value.ts";
@@ -21,14 +21,18 @@ const DEFINITIONS: Readonly<Record<string, readonly [number, number, Builtin]>> 
   "file-exists?": [1, 1, (context, path) => kindOf(context, path) !== undefined],
   "file?": [1, 1, (context, path) => kindOf(context, path) === "file"],
   "dir?": [1, 1, (context, path) => kindOf(context, path) === "directory"],
-  files: [0, 1, (context, directory = ".") => listOrNil(namesIn(seen(context, "names", directory)))],
-  "file-seq": [1, 1, (context, directory) => new Seq(pathsUnder(seen(context, "tree", directory)))],
-  glob: [1, Infinity, (context, ...patterns) => listed(context, "glob", patterns).map(asArgument)],
+  files: [0, 1, (context, directory = ".") => listOrNil(askAbout(context, "names", directory).map(nameOf))],
+  "file-seq": [1, 1, fileSeq],
+  glob: [
+    1,
+    Infinity,
+    (context, ...patterns) => matching(context, "glob", patterns).map(([path]) => context.files.toValue(path)),
+  ],
   "has-suffix": [1, 1, (_, suffix) => (text: string) => String(text).endsWith(str(suffix))],
   mkdir: [1, 1, mkdir],
-  slurp: [1, 3, (context, path) => slurp(seen(context, "content", path))],
+  slurp: [1, 3, slurp],
   spit: [2, 4, spit],
-  env: [1, 2, (context, name, fallback = null) => readVariable(seen(context, "env", asText(name))) ?? fallback],
+  env: [1, 2, env],
   raw: [1, 1, (_, value) => markAll("raw", value)],
   quote: [1, 1, (_, value) => markAll("quoted", value)],
 };
@@ -52,34 +56,29 @@ export function coreFunction(name: string): Builtin | undefined {
   return CORE.get(name) ?? (UNQUALIFIED.includes(name) ? CORE.get(NAMESPACE + name) : undefined);
 }
 
-export function namesIn(directory: string): string[] {
-  const names = readDirectory(directory).map(({ name }) => name);
-  return names
-    .filter((name) => name !== STATE_DIRECTORY)
-    .sort()
-    .map(asArgument);
+function askAbout({ files }: Context, kind: Query["kind"], path: Value): Answer {
+  return ask(files, { kind, args: [files.fromRoot(asPath(path))] });
 }
 
-export function pathsUnder(directory: string): string[] {
-  if (!statLink(directory)) return [];
-  return [directory, ...walkTree(directory.replace(/(.)\/+$/, "$1")).map(({ path }) => path)].map(asArgument);
+function matching({ files }: Context, kind: "glob" | "newer", patterns: Value): Answer {
+  const texts = asPaths(patterns);
+  return ask(files, { kind, args: files.dir === "." ? texts : new FileSet(texts, files).texts });
 }
 
-function note({ actor, evidence }: Context, look: Look): void {
-  actor.saw(look);
-  evidence?.looks.push(look);
+const nameOf = ([path]: Answer[number]): string => asArgument(path.slice(path.lastIndexOf("/") + 1));
+
+/** The paths start with the directory as it was written. */
+function fileSeq(context: Context, directory: Value): Value {
+  const [top, ...inside] = askAbout(context, "tree", directory).map(([path]) => path);
+  if (top === undefined) return new Seq([]);
+  const written = asPath(directory);
+  const start = written.replace(/(.)\/+$/, "$1");
+  const skipped = top === "." ? 0 : top === "/" ? 1 : top.length + 1;
+  return new Seq([written, ...inside.map((path) => childOf(start, path.slice(skipped)))].map(asArgument));
 }
 
-function seen(context: Context, kind: Look["kind"], value: Value): string {
-  const subject = asPath(value);
-  note(context, { kind, args: [subject] });
-  return subject;
-}
-
-function listed(context: Context, kind: Look["kind"], patterns: Value): string[] {
-  const args = asPaths(patterns);
-  note(context, { kind, args });
-  return new FileSet(args, context.stats).list().files;
+function env({ files }: Context, name: Value, fallback: Value = null): Value {
+  return JSON.parse(ask(files, { kind: "env", args: [asText(name)] })[0][1]) ?? fallback;
 }
 
 function listOrNil(items: readonly string[]): Value {
@@ -87,14 +86,20 @@ function listOrNil(items: readonly string[]): Value {
 }
 
 function kindOf(context: Context, path: Value): string | undefined {
-  return path === null ? undefined : context.stats.get(seen(context, "kind", path))?.kind;
+  const kind = path === null ? "undefined" : askAbout(context, "kind", path)[0][1];
+  return kind === "undefined" ? undefined : kind;
 }
 
 function lastModified(context: Context, path: Value): number {
   if (path === null) return 0;
-  const file = seen(context, "time", path);
-  const isSpoiled = context.actor.spoiled.includes(canonical(file)) || context.session.isUnfinished(canonical(file));
-  return isSpoiled ? 0 : Math.round(context.stats.get(file)?.modified ?? 0);
+  const [[file, time]] = askAbout(context, "time", path);
+  return context.mode.unfinished?.includes(file) || isUnfinished(context, file) ? 0 : Math.round(Number(time) || 0);
+}
+
+/** A job that begins on a path outdates the reads of that path, so the path is noted along with the answer. */
+function isUnfinished({ build, files }: Context, path: string): boolean {
+  files.stat(path);
+  return build.isUnfinished(path);
 }
 
 function asTime(value: Value): number {
@@ -103,44 +108,43 @@ function asTime(value: Value): number {
 }
 
 function modifiedSince(context: Context, anchor: Value, sources: Value): Value {
-  const since = context.actor.startsOver ? -Infinity : newestUnder(context, anchor);
-  const isNewer = (file: string): boolean => (context.stats.get(file)?.modified ?? -Infinity) > since;
-  return listOrNil(listed(context, "newer", sources).filter(isNewer).map(asArgument));
+  const since = context.mode.startsOver ? -Infinity : newestUnder(context, anchor);
+  const newer = matching(context, "newer", sources).filter(([, time]) => Number(time) > since);
+  return listOrNil(newer.map(([path]) => context.files.toValue(path)));
 }
 
 /** With several anchors, one that is missing makes all the sources new. */
-function newestUnder({ session, stats }: Context, anchor: Value): number {
-  const anchors = new FileSet(asPaths(anchor), stats);
-  const { files, missing } = anchors.list();
-  if (missing.length > 0 || anchors.included.some(({ base }) => session.isUnfinished(base))) return -Infinity;
-  return files.reduce((newest, file) => Math.max(newest, stats.get(file)?.modified ?? newest), -Infinity);
+function newestUnder(context: Context, anchor: Value): number {
+  const anchors = new FileSet(asPaths(anchor), context.files);
+  const { files, missing } = anchors.list(context.files);
+  if (missing.length > 0 || anchors.included.some(({ base }) => isUnfinished(context, base))) return -Infinity;
+  return files.reduce((newest, file) => Math.max(newest, context.files.stat(file)?.modified ?? newest), -Infinity);
 }
 
-function slurp(file: string): string {
-  if (statFile(file)?.kind !== "file" || file.startsWith("/proc/") || file.startsWith("/sys/")) stopLoggingReads();
-  return fs.readFileSync(file, "utf8").replace(/^\ufeff/, "");
+function slurp({ files }: Context, path: Value): string {
+  const file = files.fromRoot(asPath(path));
+  // What the same evaluation wrote is no input of it.
+  if (!files.reads.written?.has(files.root.canonical(file))) ask(files, { kind: "content", args: [file] });
+  return files
+    .read(file)
+    .toString()
+    .replace(/^\ufeff/, "");
 }
 
-function mkdir({ session }: Context, path: Value): null {
-  fs.mkdirSync(asPath(path), { recursive: true });
-  session.disturbed(false);
+function mkdir({ files }: Context, path: Value): null {
+  fs.mkdirSync(files.root.locate(files.fromRoot(asPath(path))), { recursive: true });
+  files.lostTrack();
   return null;
 }
 
-function spit(
-  { session, actor }: Context,
-  path: Value,
-  content: Value,
-  option: Value = null,
-  setting: Value = null,
-): null {
-  const file = asPath(path);
+function spit({ files }: Context, path: Value, content: Value, option: Value = null, setting: Value = null): null {
+  const file = files.root.locate(files.fromRoot(asPath(path)));
   const data = bytesOf(content) ?? str(content);
   if (sameKey(option, keyword("append")) && isTruthy(setting)) fs.appendFileSync(file, data);
   else if (statLink(file)?.isFile() === false) fs.writeFileSync(file, data);
   else writeAtomically(file, data);
-  actor.wrote(canonical(file));
-  session.disturbed(false);
+  (files.reads.written ??= new Set()).add(files.canonical(asPath(path)));
+  files.lostTrack();
   return null;
 }
 

@@ -19,11 +19,15 @@ const FUNCTIONS = new Map<string, Builtin>([
   ["not", (_, value) => !isTruthy(value)],
   ["str", (_, ...values) => values.reduce<string>((text, value) => text + str(value), "")],
   ["concat", (_, ...collections) => new Seq(collections.flatMap(seqOf))],
-  [
-    "println",
-    ({ actor }, ...values) => (actor.write("stdout", `${values.map((value) => show(value, false)).join(" ")}\n`), null),
-  ],
+  ["println", println],
 ]);
+
+function println({ output, files }: Context, ...values: Value[]): null {
+  output.write("stdout", `${values.map((value) => show(value, false)).join(" ")}\n`);
+  // Work that prints must be done again, even if it would read the same.
+  files.reads.isComplete = false;
+  return null;
+}
 
 export function isDirect(node: Node): boolean {
   switch (node.type) {

@@ -1,8 +1,10 @@
-// The door to ClojureScript, which stays shut until a form needs it.
+// ClojureScript for one build. The runtime is not loaded until a form needs it.
 import type { Form } from "../edn/form.ts";
 import type { Place } from "../edn/source.ts";
+import type { Files } from "../files/files.ts";
+import type { Reads } from "../files/reads.ts";
 import type { Runtime } from "./cljs/runtime.ts";
-import { type ClojureScript, type Context, Evidence } from "./context.ts";
+import type { ClojureScript, Context } from "./context.ts";
 import type { Libraries } from "./libraries.ts";
 import { type Expression, type Node, someNode } from "./node.ts";
 import type { Value } from "./value.ts";
@@ -16,26 +18,27 @@ export interface Prelude {
 }
 
 export class Language implements ClojureScript {
-  /** Of the latest evaluation of each expression, and of each file of the prelude. */
-  readonly evidence = new Map<object, Evidence>();
-  private readonly forced = process.env.MACH_EVAL === "cljs";
-  private loading: Promise<Runtime> | undefined;
   /** Set once the prelude has run, which may have given `str` or `when` another meaning. */
   prepared: Runtime | undefined;
+  /** Set once it has been loaded. */
+  loaded: Runtime | undefined;
+  private readonly forced = process.env.MACH_EVAL === "cljs";
+  private readonly reads = new Map<object, Reads>();
+  private loading: Promise<Runtime> | undefined;
 
   constructor(
     readonly libraries: Libraries,
-    readonly prelude: Prelude,
+    private readonly prelude: Prelude,
+    /** Notes the files that code is loaded from. */
+    readonly code: Files,
     private readonly beforeLoading?: () => void,
   ) {}
 
-  get isLoaded(): boolean {
-    return this.loading !== undefined;
-  }
-
   runtime(): Promise<Runtime> {
     if (!this.loading) this.beforeLoading?.();
-    return (this.loading ??= import("./cljs/runtime.ts").then(({ Runtime }) => Runtime.load(this.libraries)));
+    return (this.loading ??= import("./cljs/runtime.ts").then(
+      async ({ Runtime }) => (this.loaded = await Runtime.load(this.libraries, this.code)),
+    ));
   }
 
   async start(context: Context): Promise<void> {
@@ -43,7 +46,7 @@ export class Language implements ClojureScript {
     if (libspecs.length + files.length + scripts.length === 0) return;
     const runtime = await this.runtime();
     for (const libspec of libspecs) await runtime.require(libspec, context);
-    for (const file of files) await runtime.loadFile(file.path, file.place, this.gathering(file, context));
+    for (const file of files) await runtime.loadFile(file.path, file.place, this.withOwnReads(file, context));
     for (const script of scripts) await this.evaluate(script, context);
     this.prepared = runtime;
   }
@@ -55,13 +58,22 @@ export class Language implements ClojureScript {
   }
 
   async evaluate(expression: Expression, context: Context): Promise<Value> {
-    const gathering = this.gathering(expression, context);
-    return (await this.runtime()).evaluate(expression, gathering);
+    const own = this.withOwnReads(expression, context);
+    return (await this.runtime()).evaluate(expression, own);
   }
 
-  private gathering(subject: object, context: Context): Context {
-    const evidence = new Evidence();
-    this.evidence.set(subject, evidence);
-    return { ...context, evidence };
+  /**
+   * What the latest evaluation of an expression, or of a file of the prelude, read. A function or an atom may hold
+   * that where no printing can show it.
+   */
+  readsOf(subject: object): Reads | undefined {
+    return this.reads.get(subject);
+  }
+
+  private withOwnReads(subject: object, context: Context): Context {
+    const files = context.files.fork();
+    context.files.reads.use(files.reads);
+    this.reads.set(subject, files.reads);
+    return { ...context, files };
   }
 }

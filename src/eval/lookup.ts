@@ -25,7 +25,7 @@ function select(lookup: Lookup, cell: Cell, context: Context): Eventually<Value>
       const next = lookUp(value, key);
       if (next === undefined) {
         const message = `${abbreviate(printForm(lookup.form))} is nil: ${lookup.binding.name} has no ${showBriefly(key)}`;
-        context.session.warn(new Fault(message, { place: lookup.form }));
+        context.build.warn(new Fault(message, { place: lookup.form }));
         return null;
       }
       value = next;

@@ -1,7 +1,7 @@
 // The files that a list of paths, directories, globs and `!exclusions` stands for.
+import type { Files } from "./files.ts";
 import { ancestorsOf } from "./paths.ts";
 import { Pattern } from "./pattern.ts";
-import type { Stats } from "./stat.ts";
 
 export interface Listing {
   /** Canonical, sorted, each once. */
@@ -13,22 +13,17 @@ export interface Listing {
 export class FileSet {
   readonly included: Pattern[] = [];
   private readonly excluded: Pattern[] = [];
+  /** The same patterns, from the project's root. */
+  readonly texts: string[] = [];
 
-  constructor(
-    readonly texts: readonly string[],
-    private readonly stats: Stats,
-  ) {
+  /** The texts are relative to the directory of `files`. Without `files`, they are canonical paths and never globs. */
+  constructor(texts: readonly string[], files?: Files) {
     for (const text of texts) {
-      if (text[0] === "!" && !stats.get(text)) this.excluded.push(new Pattern(text.slice(1), stats));
-      else if (text !== "") this.included.push(new Pattern(text, stats));
+      const excludes = text[0] === "!" && files !== undefined && !files.kind(files.fromRoot(text));
+      const path = excludes ? text.slice(1) : text;
+      if (text !== "") (excludes ? this.excluded : this.included).push(new Pattern(path, files));
+      this.texts.push((excludes ? "!" : "") + (files?.fromRoot(path) ?? path));
     }
-  }
-
-  /** Exactly these paths, whatever characters they hold. */
-  static ofPaths(paths: readonly string[], stats: Stats): FileSet {
-    const set = new FileSet([], stats);
-    for (const path of paths) set.included.push(new Pattern(path));
-    return set;
   }
 
   /** To exclude a directory is to exclude all that it holds. */
@@ -41,11 +36,11 @@ export class FileSet {
     return false;
   }
 
-  list(): Listing {
+  list(project: Files): Listing {
     let files: string[] = [];
     const missing: string[] = [];
     for (const pattern of this.included) {
-      const listed = pattern.list(this.stats, this.excludes);
+      const listed = pattern.list(project, this.excludes);
       if (!listed) missing.push(pattern.base);
       else if (files.length === 0) files = listed;
       else for (const file of listed) files.push(file);

@@ -1,16 +1,7 @@
-// Paths as Mach names them: normalised, and relative to the project (the working directory) when inside it.
+// Paths as Mach names them: normalised, and relative to the project's root when inside it.
 import path from "node:path";
 
 export const STATE_DIRECTORY = ".mach";
-
-const UNTIDY = /^\/|(?:^|\/)\.\.?(?:\/|$)|\/\/|\/$/;
-
-/** The one spelling of a path, so that `./a//b/` and `a/b` compare equal. */
-export function canonical(file: string): string {
-  if (!UNTIDY.test(file)) return file;
-  const relative = path.relative(".", file) || ".";
-  return path.isAbsolute(file) && leavesProject(relative) ? path.resolve(file) : relative;
-}
 
 export function leavesProject(canonicalPath: string): boolean {
   return canonicalPath === ".." || canonicalPath.startsWith("../") || canonicalPath.startsWith("/");

@@ -1,8 +1,8 @@
 // One path, directory or glob, as `sources` and `mach.core` take them.
 import fs from "node:fs";
-import { canonical, childOf, isWithin } from "./paths.ts";
-import type { Stats } from "./stat.ts";
-import { isBookkeeping, loopsBack, readDirectory, walkFiles } from "./walk.ts";
+import type { Files } from "./files.ts";
+import { childOf, isWithin } from "./paths.ts";
+import { isBookkeeping, loopsBack, walkFiles } from "./walk.ts";
 
 const GLOB_SYNTAX = /[*?]|\[.*\]|\{.*\}|[@+!]\(/;
 /** `*.c` with or without `**` before it: nearly every glob, and quicker to walk than to load fast-glob for. */
@@ -15,14 +15,14 @@ export class Pattern {
   readonly glob: string | undefined;
   private matcher: ((relative: string) => boolean) | undefined;
 
-  /** Whatever exists is taken literally, so `pages/[id].tsx` is a file and not a glob. Without `stats`, all is. */
-  constructor(text: string, stats?: Stats) {
-    this.base = canonical(text);
-    if (!stats || !GLOB_SYNTAX.test(this.base) || stats.get(this.base)) return;
+  /** What exists is taken literally, so `pages/[id].tsx` is a file and not a glob. Without `files`, so is all. */
+  constructor(text: string, files?: Files) {
+    this.base = files ? files.canonical(text) : text;
+    if (!files || !GLOB_SYNTAX.test(this.base) || files.kind(this.base)) return;
     const segments = this.base.split("/");
     const fixed = segments.findIndex((segment, index) => {
       const opensGroup = segment.includes("{") && !segment.includes("}");
-      return (opensGroup || GLOB_SYNTAX.test(segment)) && !stats.get(segments.slice(0, index + 1).join("/"));
+      return (opensGroup || GLOB_SYNTAX.test(segment)) && !files.kind(segments.slice(0, index + 1).join("/"));
     });
     if (fixed === -1) return;
     this.glob = segments.slice(fixed).join("/");
@@ -57,37 +57,44 @@ export class Pattern {
   }
 
   /** Undefined for a plain path that does not exist. `prunes` saves walking what would be excluded anyway. */
-  list(stats: Stats, prunes: (path: string) => boolean): string[] | undefined {
+  list(files: Files, prunes: (path: string) => boolean): string[] | undefined {
     if (this.glob === undefined) {
-      const kind = stats.get(this.base)?.kind;
+      const kind = files.kind(this.base);
       if (kind !== "directory") return kind && [this.base];
-      return walkFiles(this.base, { recursive: true, admits: (name, path) => !isBookkeeping(name) && !prunes(path) });
+      return walkFiles(files, this.base, {
+        recursive: true,
+        admits: (name, path) => !isBookkeeping(name) && !prunes(path),
+      });
     }
     const simple = BY_SUFFIX.exec(this.glob);
-    if (!simple) return this.listWithFastGlob(this.glob, stats, prunes);
+    if (!simple) return this.listWithFastGlob(this.glob, files, prunes);
     const [, recursive, suffix] = simple;
-    const files = walkFiles(this.base, {
+    const found = walkFiles(files, this.base, {
       recursive: !!recursive,
       admits: (name, path) => name[0] !== "." && !prunes(path),
     });
-    return files.filter((file) => file.endsWith(suffix));
+    return found.filter((file) => file.endsWith(suffix));
   }
 
-  private listWithFastGlob(glob: string, stats: Stats, prunes: (path: string) => boolean): string[] {
-    if (stats.get(this.base)?.kind !== "directory") return [];
+  private listWithFastGlob(glob: string, files: Files, prunes: (path: string) => boolean): string[] {
+    if (files.kind(this.base) !== "directory") return [];
     const fastGlob = require("fast-glob") as typeof import("fast-glob");
+    const { root } = files;
     const guarded = {
       statSync: (file: string) =>
-        stats.get(canonical(file)) && loopsBack(canonical(file)) ? fs.lstatSync(file) : fs.statSync(file),
-      readdirSync: (directory: string) => (prunes(canonical(directory)) ? [] : readDirectory(directory)),
+        files.kind(root.canonical(file)) && loopsBack(files, root.canonical(file))
+          ? fs.lstatSync(file)
+          : fs.statSync(file),
+      readdirSync: (directory: string) =>
+        prunes(root.canonical(directory)) ? [] : files.list(root.canonical(directory)),
     };
     // Where a pattern has only alternatives, fast-glob asks for each by name.
     for (const { patterns, dynamic } of fastGlob.generateTasks(glob))
-      if (!dynamic) for (const name of patterns) stats.get(canonical(childOf(this.base, name)));
+      if (!dynamic) for (const name of patterns) files.kind(root.canonical(childOf(this.base, name)));
     return fastGlob
-      .sync(glob, { cwd: this.base, fs: guarded as unknown as typeof fs })
+      .sync(glob, { cwd: root.absolute(this.base), fs: guarded as unknown as typeof fs })
       .filter((file) => !file.split("/").some(isBookkeeping))
-      .map((file) => canonical(childOf(this.base, file)));
+      .map((file) => root.canonical(childOf(this.base, file)));
   }
 }
 

@@ -1,38 +1,93 @@
-// A log of all that a run learns from outside, so that `store/rest.ts` can tell when none of it has changed.
-// Every stat reports here, and whatever lists a directory or reads a file stats it first.
+// All that some work looked at, and what it saw. While none of that changes, the work would come out the same.
+import type { FileInfo } from "./stat.ts";
 
-export interface Reads {
-  readonly paths: string[];
-  /** For each path; 0 where nothing was there. */
-  readonly stamps: number[];
-  readonly variables: Set<string>;
-  /** The latest ctime among the paths. */
-  newest: number;
+/** One state of one subject: a path, or an aspect of something, such as a variable's value (see `disk.ts`). */
+export class Seen {
+  /** Of the content, once anything has asked for it. */
+  digest: string | undefined;
+  /** Null until a stat has been made in this process. */
+  info: FileInfo | undefined | null = null;
+  /** The disk's epoch when the stamp was last found to hold. */
+  checkedAt = -1;
+  /** The `Reads` that noted it last, which keeps most repeats out of their lists. */
+  notedBy = -1;
+
+  constructor(
+    readonly subject: string,
+    readonly stamp: number,
+    /** False if the file was so new that it could change again and keep its stamp. */
+    readonly isSettled: boolean,
+  ) {}
 }
 
-let log: Reads | undefined;
-
-export function startLoggingReads(): void {
-  log = { paths: [], stamps: [], variables: new Set(), newest: 0 };
+/** A question about the project, such as which files a glob matches. `queries.ts` answers them. */
+export interface Query {
+  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env";
+  readonly args: readonly string[];
 }
 
-/** Also called when a run learns something in a way that cannot be logged, after which it gives undefined. */
-export function stopLoggingReads(): Reads | undefined {
-  const reads = log;
-  log = undefined;
-  return reads;
+/** Pairs of a path and what was learnt of it. */
+export type Answer = readonly (readonly [path: string, fact: string])[];
+
+export interface Answered extends Query {
+  readonly answer: Answer;
 }
 
-export const isLoggingReads = (): boolean => log !== undefined;
+let count = 0;
 
-export function logStat(path: string, stamp: number, changed: number): void {
-  if (!log) return;
-  log.paths.push(path);
-  log.stamps.push(stamp);
-  if (changed > log.newest) log.newest = changed;
+export class Reads {
+  readonly queries: Answered[] = [];
+  /** The statuses and output of its commands. */
+  readonly outputs: string[] = [];
+  /** The files that it wrote through `mach.core`. */
+  written: Set<string> | undefined;
+  /** False once a command or ClojureScript has run, since either may look at anything. */
+  isComplete = true;
+  private readonly id = count++;
+
+  constructor(
+    readonly seen: Seen[] = [],
+    /** The reads of other work whose results it used, such as a prop. */
+    readonly used: Reads[] = [],
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.isComplete && this.seen.length + this.used.length + this.queries.length === 0;
+  }
+
+  note(seen: Seen): void {
+    if (seen.notedBy !== this.id) this.seen.push(seen);
+    seen.notedBy = this.id;
+  }
+
+  use(other: Reads): void {
+    if (this.used.at(-1) !== other) this.used.push(other);
+  }
+
+  /** Itself and all that it used, however indirectly. */
+  closure(): Set<Reads> {
+    const all = new Set<Reads>([this]);
+    for (const reads of all) for (const used of reads.used) all.add(used);
+    return all;
+  }
 }
 
-export function readVariable(name: string): string | undefined {
-  log?.variables.add(name);
-  return process.env[name];
+/** Gives a function that tells whether `test` is true of some reads and of all that they used. It remembers the shared ones. */
+export function validator(test: (reads: Reads) => boolean): (reads: Reads) => boolean {
+  const known = new Map<Reads, boolean>();
+  // Without recursion, since a chain of references may be very long.
+  const validate = (shared: Reads): boolean => {
+    const pending = new Set([shared]);
+    for (const reads of pending) {
+      if (known.get(reads) === true) continue;
+      if (known.get(reads) === false || !test(reads)) {
+        known.set(shared, false);
+        return false;
+      }
+      for (const used of reads.used) pending.add(used);
+    }
+    for (const reads of pending) known.set(reads, true);
+    return true;
+  };
+  return (reads) => test(reads) && reads.used.every((shared) => known.get(shared) ?? validate(shared));
 }

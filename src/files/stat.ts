@@ -1,8 +1,6 @@
-// What the file system says of a path, without reading it.
+// What the file system says of a path, without reading it. Work that must notice changes asks `Files` instead.
 import fs from "node:fs";
 import { codeOf } from "../edn/fault.ts";
-import { parentOf } from "./paths.ts";
-import { isLoggingReads, logStat } from "./reads.ts";
 
 export interface FileInfo {
   readonly kind: "file" | "directory" | "other";
@@ -20,18 +18,14 @@ const { S_IFMT, S_IFREG, S_IFDIR } = fs.constants;
 /** Follows links. Undefined when nothing is there. */
 export function statFile(file: string): FileInfo | undefined {
   const stats = orMissing(fs.statSync, file);
-  const stamp = stats ? stampOf(stats) : 0;
-  logStat(file, stamp, stats?.ctimeMs ?? 0);
   if (!stats) return undefined;
   const type = stats.mode & S_IFMT;
   const kind = type === S_IFREG ? "file" : type === S_IFDIR ? "directory" : "other";
-  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp };
+  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp: stampOf(stats) };
 }
 
 /** Does not follow a link. */
 export function statLink(file: string): fs.Stats | undefined {
-  // A link cannot change without its directory changing.
-  if (isLoggingReads()) statFile(parentOf(file));
   return orMissing(fs.lstatSync, file);
 }
 
@@ -48,7 +42,7 @@ const fields = new Float64Array(4);
 const words = new Int32Array(fields.buffer);
 
 /** A 52-bit hash, never 0: one number is much cheaper to store and compare than four. */
-function stampOf(stats: fs.Stats): number {
+export function stampOf(stats: fs.Stats): number {
   fields[0] = stats.size;
   fields[1] = stats.mtimeMs;
   fields[2] = stats.ctimeMs;
@@ -64,47 +58,23 @@ function stampOf(stats: fs.Stats): number {
   return (high >>> 12) * 2 ** 32 + (low >>> 0) + 1;
 }
 
-export interface Stats {
-  get(file: string): FileInfo | undefined;
+/** File times move in ticks, so a file can change again, unseen, for this long after it last did. */
+export const TICK_MS = 11;
+const COARSE_TICK_MS = 2000;
+
+/** Whether a file with this ctime cannot change after `now` without getting another. */
+export function isSettled(changed: number, now: number): boolean {
+  const tick = changed % 1000 === 0 ? COARSE_TICK_MS : TICK_MS;
+  // A time well ahead of ours comes from another clock, and waiting would not help.
+  return now >= changed + tick || changed > now + COARSE_TICK_MS;
 }
 
-export const UNCACHED: Stats = { get: statFile };
-
-const KINDS = [undefined, "file", "directory", "other"] as const;
-const FIELDS = 5;
-
-/** One stat for each path, until something may have written to the disk. Kept as numbers, which cost the collector nothing. */
-export class StatCache implements Stats {
-  private readonly rows = new Map<string, number>();
-  private table = new Float64Array(64 * FIELDS);
-
-  get(file: string): FileInfo | undefined {
-    const at = this.rows.get(file);
-    if (at === undefined) return this.add(file, statFile(file));
-    const { table } = this;
-    const kind = KINDS[table[at]];
-    return kind && { kind, size: table[at + 1], modified: table[at + 2], changed: table[at + 3], stamp: table[at + 4] };
-  }
-
-  clear(): void {
-    if (this.rows.size > 0) this.rows.clear();
-  }
-
-  private add(file: string, info: FileInfo | undefined): FileInfo | undefined {
-    const at = this.rows.size * FIELDS;
-    if (at === this.table.length) {
-      const larger = new Float64Array(at * 8);
-      larger.set(this.table);
-      this.table = larger;
-    }
-    const { table } = this;
-    this.rows.set(file, at);
-    table[at] = KINDS.indexOf(info?.kind);
-    if (!info) return undefined;
-    table[at + 1] = info.size;
-    table[at + 2] = info.modified;
-    table[at + 3] = info.changed;
-    table[at + 4] = info.stamp;
-    return info;
+/** Empty when the directory is not there. */
+export function readDirectory(directory: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(directory, { withFileTypes: true });
+  } catch (error) {
+    if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return [];
+    throw error;
   }
 }

@@ -1,9 +1,8 @@
 // Walking directories.
 import fs from "node:fs";
-import { codeOf } from "../edn/fault.ts";
 import { isTemporary } from "./atomic.ts";
+import type { Files } from "./files.ts";
 import { ancestorsOf, childOf, parentOf, STATE_DIRECTORY } from "./paths.ts";
-import { statFile } from "./stat.ts";
 
 export interface WalkOptions {
   readonly recursive: boolean;
@@ -17,30 +16,30 @@ export function isBookkeeping(name: string): boolean {
 }
 
 /** The files under a directory, through links, in no particular order. */
-export function walkFiles(root: string, { recursive, admits }: WalkOptions): string[] {
-  const files: string[] = [];
+export function walkFiles(files: Files, root: string, { recursive, admits }: WalkOptions): string[] {
+  const found: string[] = [];
   const pending = [root];
   for (let directory; (directory = pending.pop()) !== undefined;) {
-    for (const entry of readDirectory(directory)) {
+    for (const entry of files.list(directory)) {
       const path = childOf(directory, entry.name);
       if (!admits(entry.name, path)) continue;
-      const kind = entry.isFile() ? "file" : entry.isDirectory() ? "directory" : linkedKind(path);
-      if (kind === "file") files.push(path);
+      const kind = entry.isFile() ? "file" : entry.isDirectory() ? "directory" : linkedKind(files, path);
+      if (kind === "file") found.push(path);
       else if (kind === "directory" && recursive) pending.push(path);
     }
   }
-  return files;
+  return found;
 }
 
-function linkedKind(link: string): string | undefined {
-  const kind = statFile(link)?.kind;
-  return kind === "directory" && loopsBack(link) ? undefined : kind;
+function linkedKind(files: Files, link: string): string | undefined {
+  const kind = files.kind(link);
+  return kind === "directory" && loopsBack(files, link) ? undefined : kind;
 }
 
 /** Whether a link leads to a directory that is already on the way to it. */
-export function loopsBack(link: string): boolean {
-  const destination = fs.realpathSync(link);
-  return ancestorsOf(parentOf(link)).some((ancestor) => fs.realpathSync(ancestor) === destination);
+export function loopsBack({ root }: Files, link: string): boolean {
+  const destination = fs.realpathSync(root.locate(link));
+  return ancestorsOf(parentOf(link)).some((ancestor) => fs.realpathSync(root.locate(ancestor)) === destination);
 }
 
 export interface TreeEntry {
@@ -49,23 +48,14 @@ export interface TreeEntry {
 }
 
 /** Everything under a directory, sorted, parents first. Links are listed and not followed. */
-export function walkTree(root: string, skips?: (path: string) => boolean): TreeEntry[] {
-  return readDirectory(root)
+export function walkTree(files: Files, root: string, skips?: (path: string) => boolean): TreeEntry[] {
+  return files
+    .list(root)
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((entry): TreeEntry[] => {
       const path = childOf(root, entry.name);
       if (entry.name === STATE_DIRECTORY || isTemporary(entry.name) || skips?.(path)) return [];
-      if (entry.isDirectory()) return [{ path, kind: "directory" }, ...walkTree(path, skips)];
+      if (entry.isDirectory()) return [{ path, kind: "directory" }, ...walkTree(files, path, skips)];
       return entry.isFile() ? [{ path, kind: "file" }] : entry.isSymbolicLink() ? [{ path, kind: "link" }] : [];
     });
-}
-
-/** Empty when the directory is not there. */
-export function readDirectory(directory: string): fs.Dirent[] {
-  try {
-    return statFile(directory)?.kind === "directory" ? fs.readdirSync(directory, { withFileTypes: true }) : [];
-  } catch (error) {
-    if (codeOf(error) === "ENOENT") return [];
-    throw error;
-  }
 }

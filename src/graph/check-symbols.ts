@@ -6,6 +6,7 @@ import { readCode } from "../eval/classpath.ts";
 import { Language } from "../eval/language.ts";
 import { type Expression, globalName, type Node } from "../eval/node.ts";
 import { SHAPES, SPECIAL_FORMS } from "../eval/shapes.ts";
+import type { Files } from "../files/files.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 
 /** Core macros whose arguments are plain expressions. Any other may give a symbol a meaning of its own. */
@@ -14,6 +15,7 @@ const TRANSPARENT = /^(?:assert|binding|condp|cond->>?|some->>?|doto|delay|lazy-
 export async function unknownSymbols(
   expressions: readonly Expression[],
   { code, modules }: Machfile,
+  files: Files,
 ): Promise<Fault[]> {
   const suspects = expressions.filter(({ isPlain }) => !isPlain);
   if (suspects.length === 0) return [];
@@ -27,12 +29,13 @@ export async function unknownSymbols(
       npmDirectory: () => undefined,
     },
     code,
+    files,
   ).runtime();
   const builtIn = interpreter.globalNames();
   const known = new Set([...builtIn, ...SPECIAL_FORMS, "await", "catch", "finally", "<!", ">!", "&"]);
   const defined = definedIn([
     ...modules.map(({ document }) => document.form),
-    ...code.files.flatMap(({ path }) => readCode(path)),
+    ...code.files.flatMap(({ path }) => readCode(files, path)),
   ]);
 
   const faults: Fault[] = [];

@@ -7,11 +7,10 @@ import type { Binding } from "../eval/binding.ts";
 import { MapBinding } from "../eval/definitions.ts";
 import type { Expression } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
-import { canonical } from "../files/paths.ts";
-import { StatCache } from "../files/stat.ts";
+import type { Files } from "../files/files.ts";
 import { faultOf, nearMisses, TARGET_KEYS, warningsOf } from "../machfile/key-faults.ts";
 import type { Machfile } from "../machfile/machfile.ts";
-import { isExact, outlineKey } from "../machfile/outline.ts";
+import { isExact, outlineKey, outlinePaths } from "../machfile/outline.ts";
 import { WithoutKey } from "../machfile/refs.ts";
 import type { Module, Target } from "../machfile/target.ts";
 import { unknownSymbols } from "./check-symbols.ts";
@@ -19,7 +18,7 @@ import { Dependencies } from "./dependencies.ts";
 import { closureOf } from "./plan.ts";
 import { ProductIndex } from "./products.ts";
 
-export async function check(machfile: Machfile): Promise<Fault[]> {
+export async function check(machfile: Machfile, files: Files): Promise<Fault[]> {
   const faults: Fault[] = [];
   const report = (fault: Fault): void => void faults.push(fault);
   const attempt = (work: () => void): void => {
@@ -29,9 +28,7 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
       report(asFault(error));
     }
   };
-  const stats = new StatCache();
-  const products = new ProductIndex(machfile.targets);
-  const dependencies = new Dependencies(() => products, stats, undefined, report);
+  const dependencies = new Dependencies(machfile.targets, files, undefined, report);
   await closureOf(
     machfile.targets.map((target) => ({ target })),
     dependencies,
@@ -62,9 +59,9 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
       ...(own ? [own] : []),
       ...warningsOf(target),
       ...mistypedKeys(target, referredKeys),
-      ...sharedProducts(target, products),
+      ...sharedProducts(target, dependencies.makers.index),
     );
-    for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies, stats)));
+    for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies)));
     attempt(() => target.environment.forEach(inspect));
     if (!target.isMap) attempt(() => (target.action ? expressions.add(target.action) : inspect(target.whole)));
     for (const key of target.keyNames().filter((name) => name !== "depends" && name !== "mach/env")) {
@@ -72,7 +69,7 @@ export async function check(machfile: Machfile): Promise<Fault[]> {
       else inspect(key === "sources" ? target.written(key) : target.binding(key));
     }
   }
-  return [...faults, ...(await unknownSymbols([...expressions], machfile))];
+  return [...faults, ...(await unknownSymbols([...expressions], machfile, files))];
 }
 
 /** One by one, because the analysis of an expression stops at its first bad `#ref`. */
@@ -132,7 +129,7 @@ function mistypedKeys(target: Target, referredKeys: ReadonlySet<string>): Fault[
 }
 
 function sharedProducts(target: Target, products: ProductIndex): Fault[] {
-  const own = outlineKey(target, "product");
+  const own = outlinePaths(target, "product");
   const place = target.key("product");
   if (target.isRule && own.length > 0 && own.every(isExact)) {
     return [
@@ -144,7 +141,7 @@ function sharedProducts(target: Target, products: ProductIndex): Fault[] {
   }
   const rival = (other: Target): boolean => other !== target && other.hasAction;
   return own.filter(isExact).flatMap((product) => {
-    const makers = products.makersOf(canonical(product));
+    const makers = products.makersOf(product);
     const first = makers.slice(0, makers.indexOf(target)).find(rival);
     const notes = first && [{ place: first.key("product") as Form, message: `${first.name} makes it here` }];
     return notes && target.hasAction
@@ -153,18 +150,14 @@ function sharedProducts(target: Target, products: ProductIndex): Fault[] {
   });
 }
 
-async function emptyPatterns(
-  target: Target,
-  key: string,
-  { makers }: Dependencies,
-  stats: StatCache,
-): Promise<Fault[]> {
+async function emptyPatterns(target: Target, key: string, { makers, files }: Dependencies): Promise<Fault[]> {
   const faults: Fault[] = [];
   const form = target.key(key);
   for (const text of outlineKey(target, key).filter(isExact)) {
-    const set = new FileSet([text], stats);
+    const set = new FileSet([text], files.in(target.dir));
     const [pattern] = set.included;
-    if (!pattern || (pattern.glob === undefined ? stats.get(pattern.base) : set.list().files.length > 0)) continue;
+    if (!pattern || (pattern.glob === undefined ? files.kind(pattern.base) : set.list(files).files.length > 0))
+      continue;
     if ((await makers.ofSources(set, target)).length > 0) continue;
     let place = form;
     if (form) walk(form, (inner) => inner.kind === "string" && inner.value === text && (place = inner));

@@ -4,14 +4,13 @@ import { type Binding, reachable } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import type { Eventually } from "../eval/eventually.ts";
 import { FileSet } from "../files/file-set.ts";
-import type { Stats } from "../files/stat.ts";
+import type { Files } from "../files/files.ts";
 import { RuleListing } from "../machfile/jobs.ts";
-import { isExact, type Outline, outlineKey } from "../machfile/outline.ts";
+import { isExact, type Outline, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { productOwner, readDepends } from "./depends.ts";
-import type { Edge } from "./goals.ts";
+import type { Edge } from "./edge.ts";
 import { Makers } from "./makers.ts";
-import type { ProductIndex } from "./products.ts";
 
 const NO_EDGES: Edge[] = [];
 
@@ -21,12 +20,13 @@ export class Dependencies {
 
   /** Without a context nothing is evaluated. `report` lets `--check` go on after a bad item. */
   constructor(
-    products: () => ProductIndex,
-    private readonly stats: Stats,
+    targets: readonly Target[],
+    /** Notes all that the edges depend on. The context must have the same. */
+    readonly files: Files,
     private readonly context?: Context,
     private readonly report?: (fault: Fault) => void,
   ) {
-    this.makers = new Makers(products, stats, context);
+    this.makers = new Makers(targets, files, context);
   }
 
   /** The planner takes a guess out of the list when it closes a cycle. */
@@ -42,7 +42,7 @@ export class Dependencies {
 
   /** Whether the makers of these paths can be known only once they have been evaluated. */
   isComputed(target: Target, key: "each" | "sources"): boolean {
-    return outlineKey(target, key).some((outline) => !isExact(outline) && !ownerOf(outline));
+    return outlinePaths(target, key).some((outline) => !isExact(outline) && !ownerOf(outline));
   }
 
   private async find(target: Target): Promise<Edge[]> {
@@ -60,14 +60,14 @@ export class Dependencies {
   }
 
   private async implied(target: Target, key: string): Promise<Edge[]> {
-    const outlines = outlineKey(target, key);
+    const outlines = outlinePaths(target, key);
     const owners = outlines.flatMap((outline) => ownerOf(outline) ?? []);
     // The products of a rule are known only after its own dependencies have run.
     if (!outlines.every(isExact)) owners.push(...rulesBehind(target.written(key) as Binding));
     const direct = [...new Set(owners)]
       .filter((owner) => owner !== target)
       .map((owner): Edge => ({ target: owner, implied: "source" }));
-    return [...direct, ...(await this.makers.ofSources(new FileSet(outlines.filter(isExact), this.stats), target))];
+    return [...direct, ...(await this.makers.ofSources(new FileSet(outlines.filter(isExact), this.files), target))];
   }
 }
 

@@ -10,7 +10,8 @@ import { flatten, type Value } from "../eval/value.ts";
 import { nameOfKey } from "../machfile/document.ts";
 import { RuleListing } from "../machfile/jobs.ts";
 import type { ModuleScope, Target } from "../machfile/target.ts";
-import { type Edge, resolveGoal } from "./goals.ts";
+import type { Edge } from "./edge.ts";
+import { resolveGoal } from "./goals.ts";
 import type { Makers } from "./makers.ts";
 
 const DEEPEST_INDIRECTION = 32;

@@ -4,21 +4,9 @@ import { Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { FileSet } from "../files/file-set.ts";
-import { canonical } from "../files/paths.ts";
-import { statFile, UNCACHED } from "../files/stat.ts";
 import { BUILT_IN_VERBS, type Module, type Target } from "../machfile/target.ts";
+import type { Edge } from "./edge.ts";
 import type { Makers } from "./makers.ts";
-
-/** A target that is wanted, by the user or by another target. */
-export interface Edge {
-  readonly target: Target;
-  readonly verb?: string;
-  /** Of a rule, only the jobs whose products are among these. */
-  readonly only?: FileSet;
-  /** `source`: it makes a source. `guess`: it may, so the edge gives way where it would close a cycle. */
-  readonly implied?: "source" | "guess";
-  readonly place?: Place;
-}
 
 export interface Asker {
   readonly module: Module;
@@ -48,9 +36,9 @@ export async function resolveGoal(text: string, asker: Asker, makers: Makers): P
   }
   for (const { name, verbs } of splits.filter((split) => split.name !== "")) {
     for (const product of directory ? [path.join(directory, name), name] : [name]) {
-      const target = await makers.ofPath(canonical(product));
-      if (target)
-        return edges(target, verbs, target.isRule ? FileSet.ofPaths([canonical(product)], UNCACHED) : undefined);
+      const canonical = makers.files.root.canonical(product, asker.target?.dir);
+      const target = await makers.ofPath(canonical);
+      if (target) return edges(target, verbs, target.isRule ? new FileSet([canonical]) : undefined);
     }
   }
   throw unknownTarget(
@@ -84,6 +72,6 @@ function unknownTarget(name: string, { module, place, target }: Asker, makers: M
     return new Fault(`there is no target ${name || "with an empty name"}`, {
       hint: near ?? "mach --list shows the targets.",
     });
-  const asFile = statFile(name) && "No target makes that file. To rebuild when it changes, put it in sources.";
+  const asFile = makers.files.kind(name) && "No target makes that file. To rebuild when it changes, put it in sources.";
   return new Fault(`${target.name} depends on ${name}, but there is no such target`, { place, hint: asFile || near });
 }

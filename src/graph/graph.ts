@@ -1,12 +1,11 @@
 // The dependency graph, as far as it can be told without evaluating anything.
-import { StatCache } from "../files/stat.ts";
+import type { Files } from "../files/files.ts";
 import type { Machfile } from "../machfile/machfile.ts";
-import { asGlob, outlineKey } from "../machfile/outline.ts";
+import { productGlobs } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { Dependencies } from "./dependencies.ts";
 import { resolveGoal } from "./goals.ts";
 import { closureOf } from "./plan.ts";
-import { ProductIndex } from "./products.ts";
 
 export interface Graph {
   readonly nodes: readonly { readonly name: string; readonly detail: string; readonly hasAction: boolean }[];
@@ -20,9 +19,8 @@ export interface Graph {
 }
 
 /** Without goals, of every target. */
-export async function graphOf(machfile: Machfile, goals: readonly string[]): Promise<Graph> {
-  const products = new ProductIndex(machfile.targets);
-  const dependencies = new Dependencies(() => products, new StatCache());
+export async function graphOf(machfile: Machfile, files: Files, goals: readonly string[]): Promise<Graph> {
+  const dependencies = new Dependencies(machfile.targets, files);
   const wanted = new Set(
     goals.length === 0 ? [...machfile.root.entries.values()].filter((target) => target.isRunnable) : [],
   );
@@ -51,6 +49,6 @@ export async function graphOf(machfile: Machfile, goals: readonly string[]): Pro
 }
 
 function productOf(target: Target): string {
-  const products = outlineKey(target, "product").map(asGlob);
+  const products = productGlobs(target);
   return products.length > 1 ? `${products[0]} +${products.length - 1}` : (products[0] ?? "").replace(/^\*$/, "");
 }

@@ -2,27 +2,28 @@
 // outline could match, so that unrelated targets cost nothing.
 import type { Context } from "../eval/context.ts";
 import { FileSet } from "../files/file-set.ts";
+import type { Files } from "../files/files.ts";
 import { ancestorsOf, hasExtension, parentOf } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
-import type { Stats } from "../files/stat.ts";
 import { type Job, jobsOf } from "../machfile/jobs.ts";
-import { type Blank, isExact, isUnconstrained, mayBe, mayOverlap, outlineKey } from "../machfile/outline.ts";
+import { type Blank, isExact, isUnconstrained, mayBe, mayOverlap, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
-import type { Edge } from "./goals.ts";
-import type { ProductIndex } from "./products.ts";
+import type { Edge } from "./edge.ts";
+import { ProductIndex } from "./products.ts";
 
 export class Makers {
   private readonly previews = new Map<Target, readonly string[]>();
+  private products: ProductIndex | undefined;
 
   /** Without a context nothing is evaluated, and outlines alone decide. */
   constructor(
-    private readonly products: () => ProductIndex,
-    private readonly stats: Stats,
+    private readonly targets: readonly Target[],
+    readonly files: Files,
     private readonly context?: Context,
   ) {}
 
   get index(): ProductIndex {
-    return this.products();
+    return (this.products ??= new ProductIndex(this.targets));
   }
 
   async ofPath(path: string): Promise<Target | undefined> {
@@ -40,9 +41,9 @@ export class Makers {
   /** What a rule matches may be still to be made by other targets. */
   private async mayMatchMore(target: Target): Promise<boolean> {
     if (!target.isRule) return false;
-    const outlines = outlineKey(target, "each");
+    const outlines = outlinePaths(target, "each");
     if (target.has("depends") || !outlines.every(isExact)) return true;
-    return (await this.ofSources(new FileSet(outlines, this.stats), target)).length > 0;
+    return (await this.ofSources(new FileSet(outlines, this.files), target)).length > 0;
   }
 
   async ofSources(sources: FileSet, user: Target): Promise<Edge[]> {
@@ -74,7 +75,7 @@ export class Makers {
   feeds(product: string, pattern: Pattern): boolean {
     if (pattern.matches(product)) return true;
     // `**` from the top would take every program that is not built yet for a directory.
-    if (pattern.base === "." && !this.stats.get(product)) return false;
+    if (pattern.base === "." && !this.files.kind(product)) return false;
     return pattern.reaches(product) && this.mayBeDirectory(product);
   }
 
@@ -100,7 +101,7 @@ export class Makers {
 
   /** Of a path that does not exist yet, only its name can tell. */
   private mayBeDirectory(path: string): boolean {
-    const kind = this.stats.get(path)?.kind;
+    const kind = this.files.kind(path);
     return kind === undefined ? !hasExtension(path) : kind === "directory";
   }
 
@@ -111,7 +112,7 @@ export class Makers {
     if (products.length > 0)
       return products.some((product) => sources.included.some((pattern) => this.feeds(product, pattern)));
     // Neither has any files yet, so nothing speaks against it.
-    const { files, missing } = sources.list();
+    const { files, missing } = sources.list(this.files);
     return files.length === 0 || missing.length > 0;
   }
 
@@ -122,7 +123,7 @@ export class Makers {
       try {
         products = (await jobsOf(target, this.context as Context)).flatMap((job) => job.products);
       } catch {
-        // See above.
+        // Until then, it is taken to make nothing.
       }
       this.previews.set(target, products);
       if (!target.isRule) this.index.learn(target, products);

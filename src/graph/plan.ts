@@ -3,7 +3,7 @@ import { Fault } from "../edn/fault.ts";
 import { describeCycle } from "../eval/binding.ts";
 import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
 import type { Dependencies } from "./dependencies.ts";
-import type { Edge } from "./goals.ts";
+import type { Edge } from "./edge.ts";
 
 export interface PlanOptions<Step> {
   makeStep(edge: Edge, needs: Step[]): Step;

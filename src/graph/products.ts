@@ -1,6 +1,6 @@
 // Which target makes which path, as far as the text of the Machfile tells.
-import { ancestorsOf, canonical, parentOf } from "../files/paths.ts";
-import { type Blank, isExact, mayBe, outlineKey } from "../machfile/outline.ts";
+import { ancestorsOf, parentOf } from "../files/paths.ts";
+import { type Blank, isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 
 export class ProductIndex {
@@ -11,7 +11,7 @@ export class ProductIndex {
 
   constructor(targets: readonly Target[]) {
     for (const target of targets) {
-      const outlines = outlineKey(target, "product");
+      const outlines = outlinePaths(target, "product");
       const blanks = outlines.filter((outline): outline is Blank => !isExact(outline));
       if (blanks.length > 0) this.computed.set(target, blanks);
       this.add(target, outlines.filter(isExact));
@@ -51,8 +51,7 @@ export class ProductIndex {
   }
 
   private add(target: Target, products: readonly string[]): void {
-    for (const product of products) {
-      const path = canonical(product);
+    for (const path of products) {
       const makers = this.makers.get(path);
       if (makers) {
         if (!makers.includes(target)) makers.push(target);

@@ -10,15 +10,13 @@ import { show } from "../eval/show.ts";
 import { sameKey, textOf, type Value } from "../eval/value.ts";
 import { replaceFile, stagingFor } from "../files/atomic.ts";
 import { readInChunks } from "../files/chunks.ts";
-import { statFile, statLink, UNCACHED } from "../files/stat.ts";
-import type { Job } from "../machfile/jobs.ts";
+import { statFile, statLink } from "../files/stat.ts";
 import type { Sink } from "../shell/command.ts";
-import type { Performer } from "./performer.ts";
-import type { Run } from "./run.ts";
+import type { Attempt } from "./attempt.ts";
 
 export async function evaluateAction(action: Expression, context: Context): Promise<Value> {
   try {
-    return await action.evaluate(await withEnvironment({ ...context, stats: UNCACHED }, action.scope));
+    return await action.evaluate(await withEnvironment(context, action.scope));
   } catch (error) {
     throw asFault(error, action.form);
   }
@@ -30,28 +28,28 @@ export function contentOf(value: Value): Buffer | undefined {
   return Buffer.from(bytesOf(value) ?? textOf(value) ?? show(value));
 }
 
-export async function runAction(job: Job, performer: Performer, context: Context, run: Run): Promise<void> {
+export async function runAction({ build, job, output }: Attempt, context: Context): Promise<void> {
   const action = job.target.action as Expression;
   const warn = (message: string): void =>
-    run.warn(new Fault(`the value of produce is not written, because ${message}`, { place: action.form }));
+    build.warn(new Fault(`the value of produce is not written, because ${message}`, { place: action.form }));
   if (action.purpose === "produce" && !job.target.has("product")) warn(`${job.target.name} has no product`);
   if (action.purpose !== "produce" || job.products.length !== 1) return void (await evaluateAction(action, context));
 
   const [product] = job.products;
-  const destination = statLink(product)?.isSymbolicLink() && statFile(product) ? fs.realpathSync(product) : product;
-  const before = statFile(product)?.stamp;
+  const file = build.disk.root.absolute(product);
+  const destination = statLink(file)?.isSymbolicLink() && statFile(file) ? fs.realpathSync(file) : file;
+  const before = statFile(file)?.stamp;
   const spool = new Spool(stagingFor(destination));
-  performer.openProduct = spool.restart;
   try {
-    const value = await evaluateAction(action, context);
-    const now = statFile(product);
+    const value = await evaluateAction(action, { ...context, mode: { ...context.mode, openProduct: spool.restart } });
+    const now = statFile(file);
     if (now?.kind === "directory" && now.stamp === before && value !== null && contentOf(value)?.length)
       warn(`${product} is a directory`);
     if (now?.stamp !== before || now?.kind === "directory")
-      return spool.replay((chunk) => performer.write("stdout", chunk));
+      return spool.replay((chunk) => context.output.write("stdout", chunk));
     if (sameKey(value, SKIPPED)) return;
-    run.emit({ type: "file", job: performer.label, action: "write", path: product });
-    spool.commit(contentOf(value), destination);
+    output.file("write", product);
+    spool.commit(contentOf(value), destination, product);
   } finally {
     spool.discard();
   }
@@ -78,14 +76,14 @@ class Spool {
     }
   };
 
-  commit(content: Buffer | undefined, product: string): void {
+  commit(content: Buffer | undefined, destination: string, product: string): void {
     if (content) this.discard();
     this.add(content ?? Buffer.alloc(0));
     if (this.failure)
       throw new Error(`cannot write ${product}: ${causeOf(this.failure)}`, {
         cause: this.failure,
       });
-    replaceFile(this.file, product);
+    replaceFile(this.file, destination);
   }
 
   replay(sink: (chunk: Buffer) => void): void {

@@ -1,17 +1,17 @@
 // Jobs and the artifact cache. A job's key is made of all that is known before it runs. If the job discovered more,
 // the entry under that key is a note listing the questions, and the products are under a key that has the answers too.
-import { Fault } from "../edn/fault.ts";
 import type { Stream } from "../eval/context.ts";
+import { entriesOf } from "../files/entries.ts";
+import { type FileEntry, Files } from "../files/files.ts";
 import { hashOf } from "../files/hash.ts";
 import { ancestorsOf } from "../files/paths.ts";
-import { makeStateDirectory } from "../files/state-directory.ts";
-import { Cache, type Found } from "../store/cache/cache.ts";
-import { type Discoveries, type FileEntry, type Fingerprint, UNCERTAIN } from "../store/fingerprint.ts";
+import { ask } from "../files/queries.ts";
+import { Reads } from "../files/reads.ts";
+import type { Cache, Found } from "../store/cache/cache.ts";
+import { type Discoveries, type JobRecord, queryEntry, queryOf, UNCERTAIN } from "../store/record.ts";
+import type { Attempt } from "./attempt.ts";
 import { cacheSettings } from "./cache-settings.ts";
-import { lookEntry, lookOf } from "./looks.ts";
 import type { Ownership } from "./ownership.ts";
-import type { Run } from "./run.ts";
-import type { Attempt } from "./staleness.ts";
 
 const KEY_VERSION = 1;
 const MOST_QUESTION_SETS = 16;
@@ -19,49 +19,29 @@ const LONGEST_TRANSCRIPT_BYTES = 8 * 1024 * 1024;
 
 type Questions = readonly [
   files: readonly string[],
-  looks: readonly (readonly [kind: string, args: readonly string[]])[],
+  queries: readonly (readonly [kind: string, args: readonly string[]])[],
 ];
 
-export class Caches {
-  private readonly open = new Map<string, Promise<Cache>>();
-
-  constructor(private readonly run: Run) {}
-
-  /** Undefined for a job that is not cached. */
-  async entryFor(attempt: Attempt, current: Fingerprint, ownership: Ownership): Promise<CachedJob | undefined> {
-    const { run } = this;
-    const { job, context } = attempt;
-    const bindings = [run.machfile.root.setting("mach/cache"), job.target.written("mach/cache")].filter(
-      (binding) => binding !== undefined,
-    );
-    const values = [];
-    for (const binding of bindings) values.push(await binding.value(context));
-    const settings = cacheSettings(values, bindings.at(-1)?.place, run.options.offline === true);
-    if (
-      !settings ||
-      job.products.length === 0 ||
-      !ownership.isDisposable ||
-      job.products.some((product) => run.products.strangersIn(product, job.target))
-    )
-      return undefined;
-
-    const identity = JSON.stringify(settings);
-    if (!this.open.has(identity)) {
-      makeStateDirectory(run.machfile.project);
-      this.open.set(
-        identity,
-        Cache.open(run.machfile.project, settings, (message) => run.warn(new Fault(message))),
-      );
-    }
-    return new CachedJob(await (this.open.get(identity) as Promise<Cache>), attempt, current);
-  }
-
-  async close(): Promise<void> {
-    for (const cache of this.open.values()) await (await cache).close();
-  }
+/** Undefined for a job that is not cached. `current` is how things stand before it acts. */
+export async function cacheFor(
+  attempt: Attempt,
+  current: JobRecord,
+  ownership: Ownership,
+): Promise<CachedJob | undefined> {
+  const { build, job } = attempt;
+  const bindings = [build.machfile.root.setting("mach/cache"), job.target.written("mach/cache")].filter(
+    (binding) => binding !== undefined,
+  );
+  const values = [];
+  for (const binding of bindings) values.push(await binding.value(attempt.context(new Reads())));
+  const settings = cacheSettings(values, bindings.at(-1)?.place, build.options.offline === true);
+  if (!settings || job.products.length === 0 || !ownership.isDisposable) return undefined;
+  const { index } = build.dependencies.makers;
+  if (job.products.some((product) => index.strangersIn(product, job.target))) return undefined;
+  return new CachedJob(await build.openCache(settings), attempt, ownership, current);
 }
 
-class CachedJob {
+export class CachedJob {
   private readonly key: string;
   private readonly transcript = { stdout: [] as Buffer[], stderr: [] as Buffer[], size: 0 };
   /** Those of the notes that were found, so that a new note adds to them. */
@@ -70,7 +50,8 @@ class CachedJob {
   constructor(
     private readonly cache: Cache,
     private readonly attempt: Attempt,
-    { recipe, sources, dependencies }: Fingerprint,
+    private readonly ownership: Ownership,
+    { recipe, sources, dependencies }: JobRecord,
   ) {
     const { source, products } = attempt.job;
     this.key = hashOf(
@@ -96,8 +77,9 @@ class CachedJob {
   };
 
   /** Puts the products in place and replays the output. Undefined on a miss. */
-  async restore(ownership: Ownership): Promise<{ discoveries: Discoveries; paths: ReadonlySet<string> } | undefined> {
-    const { run, job, performer } = this.attempt;
+  async restore(): Promise<{ discoveries: Discoveries; paths: ReadonlySet<string> } | undefined> {
+    const { build, job, output } = this.attempt;
+    const { ownership } = this;
     const isInProducts = (path: string): boolean => ancestorsOf(path).some((parent) => job.products.includes(parent));
     const destination = {
       products: job.products,
@@ -106,7 +88,7 @@ class CachedJob {
     };
     for (const where of this.cache.places) {
       let found = await this.cache.find(where, this.key, destination);
-      let discoveries: Discoveries = { discovered: [], looks: [] };
+      let discoveries: Discoveries = { discovered: [], queries: [] };
       for (const questions of this.readNote(found)) {
         const answers = this.answer(questions);
         found = answers && (await this.cache.find(where, this.keyWith((discoveries = answers)), destination));
@@ -115,51 +97,58 @@ class CachedJob {
         break;
       }
       if (found?.kind === "blocked") {
-        run.emit({ type: "notice", message: `Not restoring from the cache, which would overwrite ${found.path}` });
+        build.emit({ type: "notice", message: `Not restoring from the cache, which would overwrite ${found.path}` });
         return undefined;
       }
       if (found?.kind !== "restored") continue;
-      for (const path of job.products) run.emit({ type: "file", job: performer.label, action: "restore", path });
-      performer.write("stdout", found.output.stdout);
-      performer.write("stderr", found.output.stderr);
+      for (const path of job.products) output.file("restore", path);
+      output.write("stdout", found.output.stdout);
+      output.write("stderr", found.output.stderr);
+      // For `--watch`, the discoveries count as read by the action that did not run.
+      this.answer(questionsOf(discoveries), this.attempt.actionReads);
       return { discoveries, paths: found.paths };
     }
     return undefined;
   }
 
-  async save({ sources, products, dependencies, discovered, looks, written }: Fingerprint): Promise<void> {
-    const { run, job } = this.attempt;
+  async save({ sources, products, dependencies, discovered, queries, written }: JobRecord): Promise<void> {
+    const { build, job } = this.attempt;
     const own = new Set(written?.files.flatMap(([path]) => ancestorsOf(path)));
     if (!job.products.every((product) => own.has(product))) return;
     const includes = (path: string): boolean => own.has(path);
     const inputs = [...sources, ...dependencies, ...discovered];
     // If an input changed while the action ran, the products may not be what the key promises.
+    const files = new Files(build.disk);
     if (
-      inputs.some(
-        (entry) => entry[2] === UNCERTAIN || (entry[1] >= 0 && run.digests.of(entry[0], entry)[2] !== entry[2]),
-      )
+      inputs.some((entry) => entry[2] === UNCERTAIN || (entry[1] >= 0 && files.entry(entry[0], entry)[2] !== entry[2]))
     )
       return;
-    if (run.secrets.any && products.some(([path, stamp]) => stamp >= 0 && run.secrets.occurIn(path))) return;
+    if (
+      build.secrets.any &&
+      products.some(([path, stamp]) => stamp >= 0 && build.secrets.occurIn(files.root.locate(path)))
+    )
+      return;
     const output = { stdout: Buffer.concat(this.transcript.stdout), stderr: Buffer.concat(this.transcript.stderr) };
-    if (discovered.length + looks.length === 0)
+    if (discovered.length + queries.length === 0)
       return this.cache.saveProducts(this.key, job.products, includes, output);
-    this.cache.saveProducts(this.keyWith({ discovered, looks }), job.products, includes, output);
+    this.cache.saveProducts(this.keyWith({ discovered, queries }), job.products, includes, output);
     if (this.known.size === 0) this.readNote(await this.cache.find("local", this.key));
-    this.saveNote([discovered.map(([path]) => path), looks.map(([kind, args]) => [kind, args])], true);
+    this.saveNote(questionsOf({ discovered, queries }), true);
   }
 
-  private keyWith({ discovered, looks }: Discoveries): string {
-    return hashOf(JSON.stringify([this.key, contents(discovered), looks]));
+  private keyWith({ discovered, queries }: Discoveries): string {
+    return hashOf(JSON.stringify([this.key, contents(discovered), queries]));
   }
 
   /** Undefined if the note is malformed, or asks of something that cannot be read. */
-  private answer(questions: Questions): Discoveries | undefined {
-    const { run, job, inputs } = this.attempt;
+  private answer(questions: Questions, reads = new Reads()): Discoveries | undefined {
+    const { build, job, inputs } = this.attempt;
+    const files = new Files(build.disk, reads);
+    const isOwn = inputs.ownProducts(job, files);
     try {
       return {
-        discovered: run.digests.ofAll(questions[0]),
-        looks: questions[1].map((look) => lookEntry(lookOf(look), run.stats, (path) => inputs.isOwn(path, job))),
+        discovered: entriesOf(files, questions[0]),
+        queries: questions[1].map(queryOf).map((query) => queryEntry(query, ask(files, query), isOwn)),
       };
     } catch {
       return undefined;
@@ -181,6 +170,10 @@ class CachedJob {
     const sets = [...new Set([JSON.stringify(latest), ...this.known])].slice(0, MOST_QUESTION_SETS);
     this.cache.saveNote(this.key, `[${sets.join(",")}]`, shared);
   }
+}
+
+function questionsOf({ discovered, queries }: Discoveries): Questions {
+  return [discovered.map(([path]) => path), queries.map(([kind, args]) => [kind, args])];
 }
 
 function contents(entries: readonly FileEntry[]): string[][] {

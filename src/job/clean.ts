@@ -1,56 +1,59 @@
 // The verb `clean`.
 import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
-import { canonical, parentOf } from "../files/paths.ts";
+import { parentOf } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
+import type { Root } from "../files/root.ts";
 import { statLink } from "../files/stat.ts";
-import { pathsOf } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
-import { rehearse } from "./dry-run.ts";
+import type { Attempt } from "./attempt.ts";
+import { depfileOf } from "./outputs.ts";
 import { ownSources } from "./own-sources.ts";
 import { Precious } from "./ownership.ts";
-import type { Performer } from "./performer.ts";
-import type { Run } from "./run.ts";
-import type { Attempt } from "./staleness.ts";
+import { rehearse } from "./rehearsal.ts";
 
 export async function clean(attempt: Attempt): Promise<void> {
-  const { run, job, performer } = attempt;
+  const { build, job, output, key } = attempt;
+  const { dryRun } = build;
   const ownRule = job.target.has("clean!");
-  if (!ownRule && job.products.length === 0)
-    return run.isDry ? undefined : run.journal.forget(run.keyOf(job.target, job.source));
-  const doomed = ownRule ? [] : await checkedProducts(attempt);
+  if (!ownRule && job.products.length === 0) return dryRun ? undefined : build.journal.forget(key);
+  const doomed = ownRule ? [] : await checkedOutputs(attempt);
   if (ownRule || doomed.length > 0) {
-    const claim = run.isDry ? undefined : await run.claims.acquire(job.products, () => {});
+    const claim = dryRun ? undefined : await build.claims.acquire(job.products, () => {});
     try {
-      performer.start([{ kind: "verb", verb: "clean" }]);
+      output.start([{ kind: "verb", verb: "clean" }]);
       if (ownRule) await runCleanRule(attempt, claim?.lineage ?? "");
-      for (const path of doomed) remove(path, performer, run);
-      performer.finish();
+      for (const path of doomed) {
+        output.file("remove", path);
+        if (dryRun) dryRun.removed.add(path);
+        else removePath(build.disk.root.locate(path));
+      }
+      output.finish();
     } finally {
+      build.disk.refresh();
       claim?.release();
     }
   }
-  if (run.isDry) for (const product of job.products) run.cleaned.add(product);
-  else if (!job.products.some(statLink) && (job.products.length > 0 || job.target.isTracked))
-    run.journal.forget(run.keyOf(job.target, job.source));
+  if (dryRun) for (const product of job.products) dryRun.removed.add(product);
+  else if (existing(attempt, job.products).length === 0 && (job.products.length > 0 || job.target.isTracked))
+    build.journal.forget(key);
 }
 
-function remove(path: string, performer: Performer, run: Run): void {
-  run.emit({ type: "file", job: performer.label, action: "remove", path });
-  if (run.isDry) run.cleaned.add(path);
-  else removePath(path);
-  run.stats.clear();
+function existing({ build }: Attempt, paths: readonly string[]): string[] {
+  return paths.filter((path) => statLink(build.disk.root.locate(path)));
 }
 
 /** Those that exist. If one of them must be kept, none is removed. */
-async function checkedProducts(attempt: Attempt): Promise<string[]> {
-  const { run, job, context } = attempt;
-  const paths = [...job.products, ...(await pathsOf(job.target.binding("depfile"), context)).map(canonical)];
-  const sources = paths.some(statLink) ? await ownSources(attempt) : [];
-  const precious = new Precious(run, sources);
+async function checkedOutputs(attempt: Attempt): Promise<string[]> {
+  const { build, job } = attempt;
+  const depfile = await depfileOf(attempt);
+  const paths = [...new Set(depfile === "" ? job.products : [...job.products, depfile])];
+  const present = existing(attempt, paths);
+  const precious = new Precious(build, present.length > 0 ? await ownSources(attempt) : []);
   for (const path of paths) {
-    const reason = precious.reasonToKeep(path) ?? (liesBehindLink(path) ? "lies behind a link" : undefined);
+    const reason =
+      precious.reasonToKeep(path) ?? (liesBehindLink(build.disk.root, path) ? "lies behind a link" : undefined);
     if (reason === undefined) continue;
     throw new Fault(`refusing to remove the product ${JSON.stringify(path)}: it ${reason}`, {
       place: job.target.key("product"),
@@ -58,19 +61,21 @@ async function checkedProducts(attempt: Attempt): Promise<string[]> {
       hint: "If that is really meant, give the target a clean! of its own.",
     });
   }
-  return [...new Set(paths)].filter(statLink);
+  return present;
 }
 
-function liesBehindLink(path: string): boolean {
-  return statLink(path) !== undefined && canonical(fs.realpathSync(parentOf(path))) !== parentOf(path);
+function liesBehindLink(root: Root, path: string): boolean {
+  const parent = parentOf(path);
+  return statLink(root.locate(path)) !== undefined && root.canonical(fs.realpathSync(root.locate(parent))) !== parent;
 }
 
 /** `rm` of what is already gone fails, and is no reason to stop. */
-async function runCleanRule({ run, job, performer, context }: Attempt, lineage: string): Promise<void> {
+async function runCleanRule(attempt: Attempt, lineage: string): Promise<void> {
+  const { build, job } = attempt;
   const rule = job.target.actionUnder("clean!");
   let failure: Fault | undefined;
-  performer.tolerate = (fault) => (failure ??= fault);
-  if (run.isDry) return rehearse(rule, performer, context);
+  const context = attempt.context(attempt.actionReads, { tolerate: (fault) => (failure ??= fault) });
+  if (build.dryRun) return rehearse(rule, context);
   await evaluateAction(rule, { ...context, env: { [JOB_VARIABLE]: lineage } });
-  if (failure && (job.products.length === 0 || job.products.some(statLink))) throw failure;
+  if (failure && (job.products.length === 0 || existing(attempt, job.products).length > 0)) throw failure;
 }

@@ -1,98 +1,75 @@
 // Staleness by content. The comparison that decides also gives the reasons, so `--why` cannot disagree with a build.
-import type { Job } from "../machfile/jobs.ts";
-import {
-  EMPTY_FINGERPRINT,
-  type FileEntry,
-  type Fingerprint,
-  MISSING,
-  type RecipeParts,
-} from "../store/fingerprint.ts";
+import { entriesOf, treesOf } from "../files/entries.ts";
+import { type FileEntry, type Files, MISSING } from "../files/files.ts";
+import { ask } from "../files/queries.ts";
+import { EMPTY_RECORD, type JobRecord, queryEntry, queryOf, type RecipeParts } from "../store/record.ts";
+import type { Attempt } from "./attempt.ts";
+import type { DryRun } from "./dry-run.ts";
 import type { Reason } from "./events.ts";
-import type { Common, Inputs } from "./inputs.ts";
-import { lookEntry, lookOf } from "./looks.ts";
-import type { Run } from "./run.ts";
+import type { Common } from "./inputs.ts";
+import { productEntries } from "./outputs.ts";
 
 type Role = Extract<Reason, { kind: "files" }>["role"];
 
 export interface Comparison {
   /** None when the job is fresh. */
   readonly reasons: Reason[];
-  /** How things stand. It is `recorded` itself when not even a stamp has changed. */
-  readonly current: Fingerprint;
+  /** How things stand. */
+  readonly current: JobRecord;
 }
 
 export function compare(
-  job: Job,
+  attempt: Attempt,
+  files: Files,
   sourcePaths: readonly string[],
   common: Common,
-  inputs: Inputs,
-  recorded: Fingerprint | undefined,
-  run: Run,
+  recorded: JobRecord | undefined,
 ): Comparison {
-  const { digests } = run;
-  const before = recorded ?? EMPTY_FINGERPRINT;
+  const { build, job, inputs } = attempt;
+  const { dryRun } = build;
+  const before = recorded ?? EMPTY_RECORD;
   const recipe = common.recipe.digest;
-  const sources = digests.ofAll(sourcePaths, before.sources);
-  const dependencies = dependencyEntries(job, sourcePaths, common, inputs, before, run);
+  const sources = entriesOf(files, sourcePaths, before.sources);
+  const dependencies = dependencyEntries(attempt, files, sourcePaths, common, before);
   if (!recorded)
-    return { reasons: [{ kind: "never-built" }], current: { ...EMPTY_FINGERPRINT, recipe, sources, dependencies } };
+    return { reasons: [{ kind: "never-built" }], current: { ...EMPTY_RECORD, recipe, sources, dependencies } };
 
-  const products = productEntries(job, run, before.products);
-  const discovered =
-    before.discovered.length === 0
-      ? before.discovered
-      : digests.ofAll(
-          before.discovered.map(([path]) => path),
-          before.discovered,
-        );
+  const products = productEntries(build, job, files, before.products);
+  const discovered = before.discovered.map((entry) => files.entry(entry[0], entry));
   const reasons: Reason[] = [];
   if (recipe !== before.recipe)
-    reasons.push({ kind: "recipe", parts: changedParts(run.journal.recipe(before.recipe), common.recipe.parts) });
-  differences("source", before.sources, sources, run, reasons);
-  differences("product", before.products, products, run, reasons);
-  differences("dependency", before.dependencies, dependencies, run, reasons);
-  differences("discovered", before.discovered, discovered, run, reasons);
+    reasons.push({ kind: "recipe", parts: changedParts(build.journal.recipe(before.recipe), common.recipe.parts) });
+  differences("source", before.sources, sources, dryRun, reasons);
+  differences("product", before.products, products, undefined, reasons);
+  differences("dependency", before.dependencies, dependencies, dryRun, reasons);
+  differences("discovered", before.discovered, discovered, dryRun, reasons);
   if (common.pending.length > 0)
     reasons.push({ kind: "files", role: "dependency", change: "pending", paths: common.pending });
-  for (const entry of before.looks) {
-    const look = lookOf(entry);
-    if (lookEntry(look, run.stats, (path) => inputs.isOwn(path, job))[2] !== entry[2])
-      reasons.push({ kind: "look", look: look.kind, args: look.args });
+  for (const entry of before.queries) {
+    const query = queryOf(entry);
+    if (queryEntry(query, ask(files, query), inputs.ownProducts(job, files))[2] !== entry[2])
+      reasons.push({ kind: "query", query: query.kind, args: query.args });
   }
-  const isSame =
-    recipe === before.recipe &&
-    sources === before.sources &&
-    products === before.products &&
-    dependencies === before.dependencies &&
-    discovered === before.discovered;
-  return { reasons, current: isSame ? before : { ...before, recipe, sources, products, dependencies, discovered } };
-}
-
-export function productEntries(
-  { products, target }: Job,
-  run: Run,
-  recorded?: readonly FileEntry[],
-): readonly FileEntry[] {
-  return run.digests.ofTrees(products, recorded, (directory) => run.products.strangersIn(directory, target));
+  return { reasons, current: { ...before, recipe, sources, products, dependencies, discovered } };
 }
 
 /** What is a source already, or a product of the job's own, is not counted again. */
 function dependencyEntries(
-  job: Job,
+  { build, job, inputs }: Attempt,
+  files: Files,
   sourcePaths: readonly string[],
   common: Common,
-  inputs: Inputs,
-  before: Fingerprint,
-  run: Run,
+  before: JobRecord,
 ): readonly FileEntry[] {
-  if (common.dependencies.length === 0) return before.dependencies.length === 0 ? before.dependencies : [];
+  if (common.dependencies.length === 0) return [];
+  const { index } = build.dependencies.makers;
   const sources = new Set(sourcePaths);
+  const isOwn = inputs.ownProducts(job, files);
   const paths = common.dependencies.filter((path) => !sources.has(path) && !job.products.includes(path));
-  return run.digests.ofTrees(paths, before.dependencies, (directory) => {
-    const [maker] = run.products.makersOf(directory);
-    const strangers = maker && run.products.strangersIn(directory, maker);
-    return (path) =>
-      sources.has(path) || strangers?.(path) || (inputs.isOwn(path, job) && !inputs.isOwn(directory, job));
+  return treesOf(files, paths, before.dependencies, (directory) => {
+    const [maker] = index.makersOf(directory);
+    const strangers = maker && index.strangersIn(directory, maker);
+    return (path) => sources.has(path) || strangers?.(path) || (isOwn(path) && !isOwn(directory));
   });
 }
 
@@ -100,17 +77,18 @@ function differences(
   role: Role,
   before: readonly FileEntry[],
   now: readonly FileEntry[],
-  run: Run,
+  dryRun: DryRun | undefined,
   reasons: Reason[],
 ): void {
-  const expectsChange = run.pending.size > 0 && role !== "product";
-  if (before === now && !expectsChange) return;
+  const isSame = ([path, , digest]: FileEntry, at: number): boolean =>
+    path === before[at][0] && digest === before[at][2];
+  if (!dryRun?.made.size && before.length === now.length && now.every(isSame)) return;
   const found = { pending: [] as string[], changed: [] as string[], added: [] as string[], removed: [] as string[] };
   const unseen = new Map(before.map(([path, , digest]) => [path, digest]));
   for (const [path, , digest] of now) {
     const old = unseen.get(path);
     unseen.delete(path);
-    if (expectsChange && run.isPending(path)) found.pending.push(path);
+    if (dryRun?.wouldRemake(path)) found.pending.push(path);
     else if (old !== digest)
       found[digest === MISSING ? "removed" : old === undefined || old === MISSING ? "added" : "changed"].push(path);
   }

@@ -1,36 +1,32 @@
-// A dry run shows the commands of those actions that do nothing but run commands.
-import { reachable } from "../eval/binding.ts";
-import type { Context } from "../eval/context.ts";
-import { evaluateDirectly } from "../eval/direct.ts";
-import { type Expression, type Node, someNode } from "../eval/node.ts";
-import type { Performer } from "./performer.ts";
+// In a dry run, what earlier jobs would have made and removed by now.
+import type { FileSet, Listing } from "../files/file-set.ts";
+import type { Files } from "../files/files.ts";
+import { ancestorsOf } from "../files/paths.ts";
 
-const EFFECTS = /^(?:println|(?:mach\.core\/)?(?:spit|mkdir))$/;
+export class DryRun {
+  readonly made = new Set<string>();
+  readonly removed = new Set<string>();
 
-export async function rehearse(action: Expression, performer: Performer, context: Context): Promise<void> {
-  performer.rehearses = true;
-  try {
-    if (canRehearse(action, context)) await evaluateDirectly(action.node, context);
-  } catch {
-    // Its words may rest on what an earlier job would have made.
+  /** Whether the disk is still as a real run would have it. */
+  get isUntouched(): boolean {
+    return this.made.size + this.removed.size === 0;
   }
-}
 
-function canRehearse(action: Expression, context: Context): boolean {
-  const needsRealRun = (node: Node): boolean =>
-    node.type === "runner"
-      ? node.use === "value" || node.name === "try-sh"
-      : node.type === "call" && EFFECTS.test(node.head ?? "");
-  const isHarmless = ({ isPlain, node }: Expression): boolean => isPlain && !someNode(node, needsRealRun);
-  return (
-    isHarmless(action) &&
-    reachable(action.uses).every(
-      (used) =>
-        used.isEvaluated(context) ||
-        used.role === "input" ||
-        used.name === "product" ||
-        !used.expression ||
-        isHarmless(used.expression),
-    )
-  );
+  wouldRemake(file: string): boolean {
+    return this.made.size > 0 && ancestorsOf(file).some((ancestor) => this.made.has(ancestor));
+  }
+
+  /** What a listing would have been. */
+  foresee(set: FileSet, listing: Listing, files: Files): Listing {
+    if (this.isUntouched) return listing;
+    const isNamed = set.included.every(({ base, glob }) => glob === undefined && files.kind(base) !== "directory");
+    const coming = isNamed
+      ? listing.missing.filter((file) => this.wouldRemake(file))
+      : [...this.made].filter((file) => set.has(file));
+    const missing = listing.missing.filter(
+      (file) => !this.wouldRemake(file) && !coming.some((product) => product.startsWith(`${file}/`)),
+    );
+    const staying = listing.files.filter((file) => !this.removed.has(file));
+    return { files: [...new Set([...staying, ...coming])].sort(), missing };
+  }
 }

@@ -1,5 +1,4 @@
-// All that happens in a build. Listeners turn these into text; the build itself prints nothing.
-import type { Fault } from "../edn/fault.ts";
+// What a job reports of itself. It prints nothing.
 import type { Stream } from "../eval/context.ts";
 
 /** Why a job runs. */
@@ -8,7 +7,7 @@ export type Reason =
   | { readonly kind: "verb"; readonly verb: string }
   | { readonly kind: "novelty"; readonly value: string }
   | { readonly kind: "recipe"; readonly parts: readonly string[] }
-  | { readonly kind: "look"; readonly look: string; readonly args: readonly string[] }
+  | { readonly kind: "query"; readonly query: string; readonly args: readonly string[] }
   | {
       readonly kind: "files";
       readonly role: "source" | "product" | "dependency" | "discovered";
@@ -17,22 +16,14 @@ export type Reason =
       readonly paths: readonly string[];
     };
 
-/** Why a job is skipped. */
-export type Freshness = "unchanged" | "no-novelty" | "no-action";
-
-export type BuildEvent =
-  | { readonly type: "build-started"; readonly parallel: boolean; readonly progress: Progress }
-  /** From now on `mask` must be applied to all text but that of `output` events, which is masked already. */
-  | { readonly type: "secrets"; mask(text: string): string }
+export type JobEvent =
   | {
       readonly type: "job-started";
       readonly job: string;
       readonly reasons: readonly Reason[];
       readonly dryRun: boolean;
     }
-  | { readonly type: "job-skipped"; readonly job: string; readonly freshness: Freshness }
   | { readonly type: "job-finished"; readonly job: string; readonly restored: boolean }
-  | { readonly type: "job-failed"; readonly job: string; readonly fault: Fault }
   | { readonly type: "command"; readonly job: string; readonly line: string }
   | { readonly type: "output"; readonly job: string; readonly stream: Stream; readonly data: Buffer }
   | {
@@ -42,23 +33,4 @@ export type BuildEvent =
       readonly path: string;
     }
   | { readonly type: "waiting"; readonly job: string; readonly product: string; readonly pid: string }
-  | { readonly type: "notice"; readonly message: string }
-  | { readonly type: "warning"; readonly fault: Fault }
-  | { readonly type: "build-finished"; readonly result: BuildResult };
-
-export type Listener = (event: BuildEvent) => void;
-
-/** Kept up to date by the build. The total grows as rules are matched. */
-export interface Progress {
-  done: number;
-  total: number;
-  /** Jobs that were found fresh at once, and are in neither count. */
-  fresh: number;
-}
-
-export interface BuildResult {
-  /** What the command would exit with. */
-  readonly status: number;
-  /** Whether any action ran or, in a dry run, would have. */
-  readonly acted: boolean;
-}
+  | { readonly type: "notice"; readonly message: string };

@@ -2,28 +2,31 @@
 import { Fault } from "../edn/fault.ts";
 import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
-import type { Context } from "../eval/context.ts";
 import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, isTruthy, itemsOf, literalValue, type Value } from "../eval/value.ts";
 import { parentOf } from "../files/paths.ts";
+import { Reads } from "../files/reads.ts";
+import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
-import { statLink } from "../files/stat.ts";
-import { readDirectory } from "../files/walk.ts";
-import type { Target } from "../machfile/target.ts";
-import type { Run } from "./run.ts";
+import { readDirectory, statLink } from "../files/stat.ts";
+import type { Attempt } from "./attempt.ts";
 
 const LATE_PRODUCT_MS = 5000;
 const POLL_MS = 50;
 
 /** The flag wins over the Machfile, except that a target which asks to stay local does. */
-export async function launcherFor(target: Target, context: Context, run: Run): Promise<readonly string[]> {
+export async function launcherFor(attempt: Attempt): Promise<readonly string[]> {
+  const {
+    build,
+    job: { target },
+  } = attempt;
   if (!target.hasSources) return [];
   const own = target.written("mach/executor");
-  const binding = own ?? run.machfile.root.setting("mach/executor");
-  const { executor } = run.options;
+  const binding = own ?? build.machfile.root.setting("mach/executor");
+  const { executor } = build.options;
   const written =
     binding && (own || executor === undefined)
-      ? wordsOf(await binding.value(context), target.name, binding.place)
+      ? wordsOf(await binding.value(attempt.context(new Reads())), target.name, binding.place)
       : undefined;
   return executor === undefined || written?.length === 0 ? (written ?? []) : launcherFromFlag(executor, target.name);
 }
@@ -45,9 +48,9 @@ function wordsOf(value: Value, jobName: string, place: Place | undefined): reado
 }
 
 /** What another machine has written may take a moment to show on a shared file system. */
-export async function awaitLateProducts(products: readonly string[]): Promise<void> {
+export async function awaitLateProducts(root: Root, products: readonly string[]): Promise<void> {
   const deadline = Date.now() + LATE_PRODUCT_MS;
-  for (const product of products) {
+  for (const product of products.map((path) => root.absolute(path))) {
     while (!statLink(product) && Date.now() < deadline) {
       await sleep(POLL_MS);
       // Listing the directory makes an NFS client ask the server again.

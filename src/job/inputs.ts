@@ -2,15 +2,17 @@
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { andThen, type Eventually } from "../eval/eventually.ts";
+import { treesOf } from "../files/entries.ts";
 import type { FileSet } from "../files/file-set.ts";
-import { ancestorsOf, asArgument, canonical, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
-import type { Dependencies } from "../graph/dependencies.ts";
-import { fileSetOf, type Job, jobsOf, matchedJobs, missingSource } from "../machfile/jobs.ts";
-import { isExact, mayBe, outlineKey } from "../machfile/outline.ts";
+import type { Files } from "../files/files.ts";
+import { ancestorsOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
+import type { Reads } from "../files/reads.ts";
+import { fileSetOf, type Job, jobsOf, matchOf, missingSource } from "../machfile/jobs.ts";
+import { isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
-import { digestOf } from "../store/fingerprint.ts";
+import { digestOf } from "../store/record.ts";
+import type { BuildForJobs } from "./build.ts";
 import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
-import type { Run } from "./run.ts";
 
 interface Listed {
   readonly files: readonly string[];
@@ -28,104 +30,132 @@ export interface Common {
   readonly pending: readonly string[];
 }
 
-export function withSource({ source }: Job, others: readonly string[]): readonly string[] {
-  return source === "" || others.includes(source) ? others : [source, ...others];
+interface Upstream extends Omit<Common, "recipe"> {
+  readonly rules: Recipe["parts"];
+}
+
+/** A result that several jobs use. Each of them depends on all that was read for it. */
+interface Shared<T> {
+  readonly value: Eventually<T>;
+  readonly reads: Reads;
+}
+
+function share<T>(context: Context, work: (context: Context) => Eventually<T>): Shared<T> {
+  const files = context.files.fork();
+  context.files.reads.use(files.reads);
+  return { value: work({ ...context, files }), reads: files.reads };
+}
+
+function use<T>({ value, reads }: Shared<T>, context: Context): Eventually<T> {
+  context.files.reads.use(reads);
+  return value;
 }
 
 export class Inputs {
-  /** For each job, what its `sources` match inside the products. */
-  readonly inProducts = new Map<Job, readonly string[]>();
+  /** Where patterns of `sources` start inside the target's own products. */
+  readonly basesInProducts = new Set<string>();
   private readonly written: Binding | undefined;
-  private sharedSources: Eventually<Listed> | undefined;
-  private sharedCommon: Common | undefined;
-  private upstream: Promise<Omit<Common, "recipe"> & { rules: Recipe["parts"] }> | undefined;
-  private ownProducts: ReadonlySet<string> | undefined;
+  private readonly inProducts = new Map<Job, readonly string[]>();
+  private sources: Shared<Listed> | undefined;
+  private common: Shared<Common> | undefined;
+  private upstream: Shared<Upstream> | undefined;
+  private productsOfRule: ReadonlySet<string> | undefined;
 
   constructor(
-    private readonly run: Run,
-    private readonly dependencies: Dependencies,
+    private readonly build: BuildForJobs,
     private readonly target: Target,
   ) {
     this.written = target.written("sources");
     this.written?.survey();
   }
 
-  /** Whether a path is, or lies in, a product of the job or of another job of its rule. */
-  isOwn(path: string, job: Job): boolean {
-    const matched = matchedJobs(this.target, this.run.context);
-    if (!matched) return job.products.some((product) => isWithin(path, product));
-    const own = (this.ownProducts ??= new Set(matched.flatMap(({ products }) => products)));
-    return ancestorsOf(path).some((ancestor) => own.has(ancestor));
+  /** Tells whether a path is, or lies in, a product of the job or of another job of its rule. */
+  ownProducts(job: Job, files: Files): (path: string) => boolean {
+    const match = matchOf(this.target, this.build.context);
+    let ofJob: ReadonlySet<string> | undefined;
+    return (path) => {
+      const own = match
+        ? (this.productsOfRule ??= new Set(match.jobs.flatMap(({ products }) => products)))
+        : (ofJob ??= new Set(job.products));
+      const isOwn = ancestorsOf(path).some((ancestor) => own.has(ancestor));
+      if (isOwn && match) files.reads.use(match.reads);
+      return isOwn;
+    };
   }
 
   /** All the sources of a job. It also fixes what `sources` means in the job's expressions. */
   sourcesOf(job: Job, context: Context): Eventually<readonly string[]> {
     const { written } = this;
     if (!written) return withSource(job, []);
-    const list = (): Eventually<Listed> => andThen(fileSetOf(written, context), (set) => this.list(set, job));
-    return andThen(written.perJob ? list() : (this.sharedSources ??= list()), ({ files, value, inProducts }) => {
+    const list = (own: Context): Eventually<Listed> =>
+      andThen(fileSetOf(written, own), (set) => this.list(set, job, own.files));
+    const listing = written.perJob ? share(context, list) : (this.sources ??= share(context, list));
+    return andThen(use(listing, context), ({ files, value, inProducts }) => {
       if (inProducts.length > 0) this.inProducts.set(job, inProducts);
-      this.target.binding("sources")?.pin(job.frame, value);
+      this.target.binding("sources")?.pin(job.frame, value, listing.reads);
       return withSource(job, files);
     });
   }
 
-  /** What all the jobs of a rule have alike, besides their own source. Undefined if each has its own. */
-  async sharedBy(job: Job): Promise<{ sources: readonly string[]; common: Common } | undefined> {
-    if (this.written?.perJob) return undefined;
-    const context = { ...this.run.context, frame: job.frame };
-    await this.sourcesOf(job, context);
-    const common = await this.commonOf(context);
-    return common.recipe.perJob ? undefined : { sources: (await this.sharedSources)?.files ?? [], common };
+  /** What the job's `sources` match inside the products. Known after `sourcesOf`. */
+  matchedInProducts(job: Job): readonly string[] {
+    return this.inProducts.get(job) ?? [];
   }
 
   commonOf(context: Context): Eventually<Common> {
-    return this.sharedCommon ?? this.findCommon(context);
+    if (this.common) return use(this.common, context);
+    const { value, reads } = share(context, (own) => this.findCommon(own));
+    return andThen(value, (common) => {
+      if (!common.recipe.perJob) this.common = { value: common, reads };
+      return common;
+    });
   }
 
   private async findCommon(context: Context): Promise<Common> {
-    const { rules, ...upstream } = await (this.upstream ??= this.findUpstream(context));
-    const own = await recipeOf(this.target, context, this.run);
-    const common = { ...upstream, recipe: rules.length === 0 ? own : recipeFrom([...own.parts, ...rules], own.perJob) };
-    if (!own.perJob) this.sharedCommon = common;
-    return common;
+    const { rules, ...upstream } = await use(
+      (this.upstream ??= share(context, (own) => this.findUpstream(own))),
+      context,
+    );
+    const own = await recipeOf(this.target, context, this.build);
+    return { ...upstream, recipe: rules.length === 0 ? own : recipeFrom([...own.parts, ...rules], own.perJob) };
   }
 
-  private list(set: FileSet, job: Job): Listed {
-    const { files: all, missing } = this.run.list(set);
-    this.run.options.observer?.look({ kind: "glob", args: set.texts }, true);
-    const depfiles = outlineKey(this.target, "depfile");
+  private list(set: FileSet, job: Job, files: Files): Listed {
+    const { files: all, missing } = this.build.list(set, files);
+    const depfiles = outlinePaths(this.target, "depfile");
     const isDepfile = (file: string): boolean =>
-      depfiles.some((outline) =>
-        isExact(outline) ? canonical(outline) === file : outline.suffix !== "" && mayBe(outline, file),
-      );
+      depfiles.some((outline) => (isExact(outline) ? outline === file : outline.suffix !== "" && mayBe(outline, file)));
+    const isOwn = this.ownProducts(job, files);
     // `sources "site/src"` means those files, even if the product is `site`.
-    const inner = set.included.filter(({ base }) => this.isOwn(parentOf(base), job));
-    const isProduct = (file: string): boolean =>
-      this.isOwn(file, job) && !inner.some((pattern) => pattern.matches(file));
+    const inner = set.included.filter(({ base }) => isOwn(parentOf(base)));
+    for (const { base } of inner) this.basesInProducts.add(base);
+    const isProduct = (file: string): boolean => isOwn(file) && !inner.some((pattern) => pattern.matches(file));
     const isSource = (file: string): boolean =>
       !isWithin(file, STATE_DIRECTORY) && !isProduct(file) && !isDepfile(file);
     const absent = missing.find(isSource);
-    if (absent !== undefined) throw missingSource(absent, this.target.key("sources"));
-    const files = all.filter(isSource);
-    return { files, value: files.map(asArgument), inProducts: all.filter(isProduct) };
+    if (absent !== undefined) throw missingSource(files, absent, this.target.key("sources"));
+    const sources = all.filter(isSource);
+    const inProducts = sources.length === all.length ? [] : all.filter(isProduct);
+    return { files: sources, value: sources.map((file) => files.toValue(file)), inProducts };
   }
 
   /** A rule may have thousands of products, so they go into the recipe as one digest. */
-  private async findUpstream(context: Context): Promise<Omit<Common, "recipe"> & { rules: Recipe["parts"] }> {
-    const { run } = this;
+  private async findUpstream(context: Context): Promise<Upstream> {
+    const { build } = this;
+    const { files } = context;
     const dependencies = new Set<string>();
     const pending: string[] = [];
     const rules: [string, string][] = [];
-    const edges = new Set(this.dependencies.declared(this.target));
+    if (this.target.has("depends")) files.reads.use(build.dependencies.files.reads);
+    const edges = new Set(build.dependencies.declared(this.target));
     const seen = new Set<Target>();
     for (const { target, only } of edges) {
       if (!only && seen.has(target)) continue;
       seen.add(target);
       // A target that only groups others stands for them.
       if (!target.hasAction && !target.has("product"))
-        for (const edge of this.dependencies.declared(target)) edges.add(edge);
-      const counts = (product: string): boolean => target.hasSources || run.stats.get(product)?.kind !== "directory";
+        for (const edge of build.dependencies.declared(target)) edges.add(edge);
+      const counts = (product: string): boolean => target.hasSources || files.kind(product) !== "directory";
       const jobs = await jobsOf(target, context);
       if (!target.isRule || only) {
         for (const product of jobs.flatMap(({ products }) => products))
@@ -133,14 +163,16 @@ export class Inputs {
         continue;
       }
       const entries = jobs.flatMap((job) =>
-        run.digests.ofTrees(job.products, run.journal.fingerprint(run.keyOf(target, job.source))?.products),
+        treesOf(files, job.products, build.journal.lastSuccess(build.keyOf(target, job.source))?.products),
       );
-      rules.push([
-        `the products of ${target.name}`,
-        digestOf(entries.map(([path, , digest]) => `${path}\0${digest}`).join("\0")),
-      ]);
-      for (const [path] of entries) if (run.pending.has(path)) pending.push(path);
+      const digest = digestOf(entries.map(([path, , content]) => `${path}\0${content}`).join("\0"));
+      rules.push([`the products of ${target.name}`, digest]);
+      for (const [path] of entries) if (build.dryRun?.made.has(path)) pending.push(path);
     }
     return { dependencies: [...dependencies], pending, rules };
   }
+}
+
+function withSource({ source }: Job, others: readonly string[]): readonly string[] {
+  return source === "" || others.includes(source) ? others : [source, ...others];
 }

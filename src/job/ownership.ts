@@ -1,21 +1,25 @@
 // Which files are Mach's. Apart from a clean that the user asks for, Mach removes or replaces a file only if a job of
 // its own wrote that file, the file is unchanged since, and it is nobody's source.
 import fs from "node:fs";
+import { DIRECTORY, type FileEntry, MISSING } from "../files/files.ts";
 import { identityOf } from "../files/identity.ts";
-import { ancestorsOf, canonical, childOf, leavesProject, parentOf } from "../files/paths.ts";
-import { statLink } from "../files/stat.ts";
-import { readDirectory } from "../files/walk.ts";
-import { DIRECTORY, type FileEntry, MISSING, type Written } from "../store/fingerprint.ts";
-import type { Run } from "./run.ts";
+import { ancestorsOf, childOf, leavesProject, parentOf } from "../files/paths.ts";
+import type { Root } from "../files/root.ts";
+import { readDirectory, statLink } from "../files/stat.ts";
+import type { Written } from "../store/record.ts";
+import type { BuildForJobs } from "./build.ts";
 
 /** The Machfile, its extensions and one job's sources: nothing that is or holds one of them is ever removed. */
 export class Precious {
   private readonly holders = new Map<string, string>();
   private readonly visited = new Set<string>();
+  private readonly root: Root;
 
-  constructor({ machfile }: Run, sources: Iterable<string>) {
+  constructor({ machfile, disk }: BuildForJobs, sources: Iterable<string>) {
+    this.root = disk.root;
     for (const { origin, importer } of machfile.modules)
-      if (origin.file !== undefined) this.add(canonical(origin.file), importer ? "an extension" : "the Machfile");
+      if (origin.file !== undefined)
+        this.add(this.root.canonical(origin.file), importer ? "an extension" : "the Machfile");
     for (const source of sources) this.add(source, `the target's own source ${source}`);
   }
 
@@ -25,20 +29,19 @@ export class Precious {
     if (path === ".") return "is the project directory";
     if (leavesProject(path)) return "is outside the project";
     if (path.split("/").includes(".git")) return "belongs to git";
-    const held = this.heldBy(path);
-    const isDirectory = statLink(path)?.isDirectory() === true;
+    const file = this.root.locate(path);
+    const held = this.holders.get(identityOf(file) ?? "");
+    const isDirectory = statLink(file)?.isDirectory() === true;
     if (held !== undefined) return `${isDirectory ? "holds" : "is"} ${held}`;
-    return isDirectory && holdsRepository(path) ? "holds .git" : undefined;
-  }
-
-  private heldBy(path: string): string | undefined {
-    return this.holders.get(identityOf(path) ?? "");
+    return isDirectory && holdsRepository(file) ? "holds .git" : undefined;
   }
 
   private add(path: string, description: string): void {
-    const spellings = fs.existsSync(path) ? [path, canonical(fs.realpathSync.native(path))] : [path];
+    const { root } = this;
+    const file = root.locate(path);
+    const spellings = fs.existsSync(file) ? [path, root.canonical(fs.realpathSync.native(file))] : [path];
     for (const holder of spellings.flatMap(ancestorsOf)) {
-      const identity = this.visited.has(holder) ? undefined : identityOf(holder);
+      const identity = this.visited.has(holder) ? undefined : identityOf(root.locate(holder));
       this.visited.add(holder);
       if (identity !== undefined && !this.holders.has(identity)) this.holders.set(identity, description);
     }
@@ -71,7 +74,7 @@ export class Ownership {
    * files at the outputs that its `sources` match, which are sources unless the job wrote them.
    */
   constructor(
-    private readonly run: Run,
+    private readonly build: BuildForJobs,
     private readonly outputs: readonly string[],
     entries: readonly FileEntry[],
     private readonly written: Written | undefined,
@@ -84,7 +87,7 @@ export class Ownership {
     for (const entry of entries) {
       const [path, , digest] = entry;
       const owner = own.get(path) === digest ? "job" : unattributed.get(path) === digest ? "unattributed" : "user";
-      if (digest !== MISSING) this.found.set(path, { entry, owner, stats: statLink(path) });
+      if (digest !== MISSING) this.found.set(path, { entry, owner, stats: this.statOf(path) });
     }
     const isForeign = (path: string): boolean => this.found.has(path) && !own.has(path);
     this.sources = new Set([...sources, ...matchedInside.filter(isForeign)]);
@@ -94,7 +97,7 @@ export class Ownership {
   get isDisposable(): boolean {
     if (this.outputs.some(leavesProject)) return false;
     if (this.found.size === 0) return true;
-    const precious = (this.guarded ??= new Precious(this.run, this.sources));
+    const precious = (this.guarded ??= new Precious(this.build, this.sources));
     return this.outputs.every((output) => precious.reasonToKeep(output) === undefined);
   }
 
@@ -109,7 +112,7 @@ export class Ownership {
     const held = new Set<string>();
     const paths: string[] = [];
     for (const [path, { owner }] of [...this.found].toReversed()) {
-      if (owner === "job" && !held.has(path) && !isWanted(path) && !this.run.machfile.sources.names(path))
+      if (owner === "job" && !held.has(path) && !isWanted(path) && !this.build.machfile.sources.names(path))
         paths.push(path);
       else held.add(parentOf(path));
     }
@@ -129,7 +132,7 @@ export class Ownership {
     const isTainted =
       earlier.length > 0 &&
       (this.written?.isTainted === true ||
-        earlier.some(({ entry: [path], owner }) => owner === "user" && statLink(path) && this.wasWritten(path)));
+        earlier.some(({ entry: [path], owner }) => owner === "user" && this.statOf(path) && this.wasWritten(path)));
     return this.divide(files, isTainted);
   }
 
@@ -161,15 +164,19 @@ export class Ownership {
     if (!found) return "job";
     if (!this.wasWritten(path)) return found.owner;
     // A formatter may rewrite a source that lies in its product, and that stays the user's.
-    const isSource = this.sources.has(path) || this.run.machfile.sources.liesInside(path, this.outputs);
+    const isSource = this.sources.has(path) || this.build.machfile.sources.liesInside(path, this.outputs);
     return found.owner !== "job" && isSource ? "user" : "job";
   }
 
   /** A new mode or a new hard link moves the ctime too, so that is not compared. */
   private wasWritten(path: string): boolean {
-    const [before, now] = [this.found.get(path)?.stats, statLink(path)];
+    const [before, now] = [this.found.get(path)?.stats, this.statOf(path)];
     if (!before || !now || before.ino !== now.ino || before.birthtimeMs !== now.birthtimeMs) return true;
     return !now.isDirectory() && (before.mtimeMs !== now.mtimeMs || before.size !== now.size);
+  }
+
+  private statOf(path: string): fs.Stats | undefined {
+    return statLink(this.build.disk.root.locate(path));
   }
 
   private divide(files: readonly Pick<Found, "entry" | "owner">[], isTainted: boolean): Written {

@@ -4,12 +4,17 @@ import { printForm } from "../edn/print.ts";
 import { findCode, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../eval/classpath.ts";
 import type { Expression } from "../eval/node.ts";
 import { show } from "../eval/show.ts";
-import { canonical } from "../files/paths.ts";
-import { describeEvidence, isOpaque } from "./recipe.ts";
-import type { Run } from "./run.ts";
+import type { Files } from "../files/files.ts";
+import type { BuildForJobs } from "./build.ts";
+import { describeReads, isOpaque } from "./recipe.ts";
 
-export function codeUsedBy(expressions: readonly Expression[], run: Run): [label: string, text: string][] {
-  const { code, root } = run.machfile;
+export function codeUsedBy(
+  expressions: readonly Expression[],
+  build: BuildForJobs,
+  project: Files,
+): [label: string, text: string][] {
+  const { language } = build;
+  const { code, root } = build.machfile;
   const parts: [string, string][] = [];
   const symbols = new Set<string>();
   const forms: Form[] = [];
@@ -21,16 +26,16 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
 
   const files = code.files.map((file) => ({
     path: file.path,
-    evidence: run.language.evidence.get(file),
-    content: readCode(file.path),
+    reads: language.readsOf(file),
+    content: readCode(project, file.path),
   }));
   const statements = [
-    ...files.flatMap(({ path, evidence, content }) =>
-      content.flatMap(statementsOf).map((form) => ({ form, evidence, label: canonical(path) })),
+    ...files.flatMap(({ path, reads, content }) =>
+      content.flatMap(statementsOf).map((form) => ({ form, reads, label: project.root.canonical(path) })),
     ),
     ...code.scripts.map((script) => ({
       form: script.form,
-      evidence: run.language.evidence.get(script),
+      reads: language.readsOf(script),
       label: "mach/init",
     })),
   ].map((statement) => ({ ...statement, concerns: concernsOf(statement.form) }));
@@ -39,14 +44,13 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
     walk(statement, (form) => isDefinition(form) && concernsOf(form).forEach((name) => defined.add(name)));
 
   for (const symbol of symbols) {
-    for (const { form, evidence, label } of defined.has(symbol)
+    for (const { form, reads, label } of defined.has(symbol)
       ? statements.filter(({ concerns }) => concerns.includes(symbol))
       : []) {
       include(form);
       // `(def version (slurp "VERSION"))` changes though its text does not.
-      const value =
-        headOf(form) === "def" ? show(run.language.prepared?.interpreter.valueOf(symbol) ?? null) : undefined;
-      const substance = value === undefined || isOpaque(value) ? describeEvidence(evidence, run) : value;
+      const value = headOf(form) === "def" ? show(language.prepared?.interpreter.valueOf(symbol) ?? null) : undefined;
+      const substance = value === undefined || isOpaque(value) ? describeReads(reads) : value;
       parts.push([`${symbol} in ${label}`, `${printForm(form)} ${substance}`]);
     }
   }
@@ -55,12 +59,16 @@ export function codeUsedBy(expressions: readonly Expression[], run: Run): [label
   const preludeForms = files
     .flatMap(({ content }) => content)
     .filter((form) => headOf(form) === "ns" || requiredBy(form).length > 0);
-  const added = run.language.prepared?.loader.added ?? [];
-  const found = findCode(namespacesOf(qualified), [...forms, ...preludeForms], [...code.classpath(), ...added]);
+  const added = language.prepared?.loader.added ?? [];
+  const found = findCode(
+    project,
+    namespacesOf(qualified),
+    [...forms, ...preludeForms],
+    [...language.libraries.classpath(), ...added],
+  );
   for (const [namespace, file] of found.files) {
-    if (file.startsWith(RUNTIME_DIRECTORY)) continue;
-    parts.push([`the namespace ${namespace}`, readCode(file).map(printForm).join("\n")]);
-    run.options.observer?.look({ kind: "content", args: [canonical(file)] }, true);
+    if (project.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) continue;
+    parts.push([`the namespace ${namespace}`, readCode(project, file).map(printForm).join("\n")]);
   }
   if (found.missing.size > 0 && code.dependencies.length > 0)
     parts.push(["mach/dependencies", JSON.stringify(code.dependencies)]);

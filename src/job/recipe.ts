@@ -2,17 +2,17 @@
 import { asFault, Fault } from "../edn/fault.ts";
 import { printForm } from "../edn/print.ts";
 import { type Binding, reachable } from "../eval/binding.ts";
-import type { Context, Evidence, Look } from "../eval/context.ts";
+import type { Context } from "../eval/context.ts";
 import { evaluateLookup } from "../eval/lookup.ts";
 import { eachNode, type Expression, type Lookup } from "../eval/node.ts";
 import { asText, show } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
+import type { Reads } from "../files/reads.ts";
 import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
 import { Marked, toCommandLine } from "../shell/words.ts";
-import { digestOf, type RecipeParts } from "../store/fingerprint.ts";
-import { lookEntry } from "./looks.ts";
-import type { Run } from "./run.ts";
+import { digestOf, queryEntry, type RecipeParts } from "../store/record.ts";
+import type { BuildForJobs } from "./build.ts";
 
 export interface Recipe {
   readonly digest: string;
@@ -23,7 +23,7 @@ export interface Recipe {
 
 const NO_PATHS = { exists: () => false, isProduct: () => false };
 
-export async function recipeOf(target: Target, context: Context, run: Run): Promise<Recipe> {
+export async function recipeOf(target: Target, context: Context, build: BuildForJobs): Promise<Recipe> {
   const texts = new Map<string, Set<string>>();
   const add = (label: string, text: string): void => void texts.set(label, (texts.get(label) ?? new Set()).add(text));
   const code = new Set([target.action as Expression]);
@@ -41,7 +41,7 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
     if (text !== undefined && !isOpaque(text)) return;
     for (const { expression } of binding.expression ? [binding] : reachable([binding])) {
       if (!expression) continue;
-      add(label, `${printForm(expression.form)} ${describeEvidence(run.language.evidence.get(expression), run)}`);
+      add(label, `${printForm(expression.form)} ${describeReads(build.language.readsOf(expression))}`);
       code.add(expression);
     }
   };
@@ -57,9 +57,10 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
   }
   const depfile = target.key("depfile");
   if (depfile) add("its depfile", printForm(depfile));
-  if (run.shell !== DEFAULT_SHELL) add("mach/shell", JSON.stringify(run.shell));
-  if ([...code].some((expression) => !expression.isPlain) || run.language.prepared) {
-    for (const [label, text] of (await import("./recipe-code.ts")).codeUsedBy([...code], run)) add(label, text);
+  if (build.shell !== DEFAULT_SHELL) add("mach/shell", JSON.stringify(build.shell));
+  if ([...code].some((expression) => !expression.isPlain) || build.language.prepared) {
+    for (const [label, text] of (await import("./recipe-code.ts")).codeUsedBy([...code], build, context.files))
+      add(label, text);
   }
   return recipeFrom(
     [...texts].map(([label, all]) => [label, digestOf([...all].join("\0"))]),
@@ -67,7 +68,7 @@ export async function recipeOf(target: Target, context: Context, run: Run): Prom
   );
 }
 
-/** The fingerprint has these in fields of their own. It does not keep the order of several products. */
+/** The record has these in fields of their own. It does not keep the order of several products. */
 function isTrackedElsewhere({ name, role }: Binding, target: Target): boolean {
   return role === "input" || (name === "product" && (target.isRule || target.key(name)?.kind === "string"));
 }
@@ -75,10 +76,12 @@ function isTrackedElsewhere({ name, role }: Binding, target: Target): boolean {
 /** Whether a printed value hides what it holds, as a function does. */
 export const isOpaque = (printed: string): boolean => printed.includes("#object[");
 
-export function describeEvidence(evidence: Evidence | undefined, { digests, stats }: Run): string {
-  const answerTo = (look: Look): string =>
-    (look.kind === "content" ? digests.of(look.args[0]) : lookEntry(look, stats, () => false))[2];
-  return JSON.stringify([evidence?.outputs ?? [], evidence?.looks.map(answerTo) ?? []]);
+/** What an evaluation learnt from outside, for a value that does not print. */
+export function describeReads(reads: Reads | undefined): string {
+  const answers = reads?.queries.map((query) =>
+    query.kind === "content" ? query.answer[0][1] : queryEntry(query, query.answer, () => false)[2],
+  );
+  return JSON.stringify([reads?.outputs ?? [], answers ?? []]);
 }
 
 export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {

@@ -1,53 +1,40 @@
 // The directives that bring code in: the prelude of every build, the classpath, Maven and npm.
-import fs from "node:fs";
 import path from "node:path";
-import { asFault, Fault } from "../edn/fault.ts";
+import { Fault } from "../edn/fault.ts";
 import { entriesOf, type Form, headOf, statementsOf, walk } from "../edn/form.ts";
 import { abbreviate, printForm } from "../edn/print.ts";
-import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { requiredBy } from "../eval/classpath.ts";
 import { expressionOf } from "../eval/expression.ts";
 import type { Prelude } from "../eval/language.ts";
-import type { Libraries } from "../eval/libraries.ts";
 import type { Expression } from "../eval/node.ts";
-import type { Root } from "../files/root.ts";
-import { statFile } from "../files/stat.ts";
-import { unpackJar } from "../libraries/jar.ts";
+import type { Files } from "../files/files.ts";
 import type { Dependency } from "../libraries/maven/coordinate.ts";
-import type { Network } from "../libraries/network.ts";
-import { installPackages, packageOf, type Packages } from "../libraries/npm.ts";
+import type { Packages } from "../libraries/npm.ts";
 import { itemsOfDirective } from "./document.ts";
 import { InitScope } from "./scopes.ts";
 import type { Module } from "./target.ts";
-
-const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
 
 interface Located {
   readonly path: string;
   readonly place: Place;
 }
 
-export class Code implements Libraries, Prelude {
+export class Code implements Prelude {
   readonly libspecs: Form[] = [];
   readonly files: Located[] = [];
   readonly dependencies: Dependency[] = [];
-  readonly npm: { readonly packages: Packages; readonly place: Place | undefined; directory?: string }[] = [];
+  readonly npm: { readonly packages: Packages; readonly place: Place | undefined }[] = [];
   /** Classpath entries and `#cpfile`s, as written. */
   readonly entries: (Located & { readonly isList: boolean })[] = [];
-  private repositories: string[] | undefined;
-  private dependenciesPlace: Place | undefined;
+  repositories: string[] | undefined;
+  dependenciesPlace: Place | undefined;
   private readonly inits = new Map<Form, Module>();
   private compiledInits: Expression[] | undefined;
-  private directories: string[] | undefined;
 
   /** The Machfile comes last: its prelude runs after, and its versions win over, those of its extensions. */
-  constructor(
-    private readonly project: Root,
-    modules: readonly Module[],
-    private readonly network: Network,
-  ) {
-    for (const module of modules) this.gather(module);
+  constructor(files: Files, modules: readonly Module[]) {
+    for (const module of modules) this.gather(files, module);
   }
 
   /** Analysed late, once every import has taught its aliases and offered its entries. */
@@ -57,67 +44,11 @@ export class Code implements Libraries, Prelude {
     ));
   }
 
-  classpath(): string[] {
-    return (this.directories ??= this.entries
-      .flatMap(({ path: entry, isList }) =>
-        !isList
-          ? [entry]
-          : statFile(entry)
-            ? fs
-                .readFileSync(entry, "utf8")
-                .trim()
-                .split(/[:\r\n]+/)
-            : [],
-      )
-      .filter((entry) => entry !== "")
-      .map((entry) => this.directoryOf(entry)));
-  }
-
-  directoryOf(entry: string): string {
-    return statFile(entry)?.kind === "file" ? unpackJar(this.project, entry, fs.readFileSync(entry)) : entry;
-  }
-
-  async maven(): Promise<string[]> {
-    if (this.dependencies.length === 0) return [];
-    const { mavenClasspath } = await import("../libraries/maven/classpath.ts");
-    return mavenClasspath(
-      this.project,
-      this.dependencies,
-      this.repositories ?? DEFAULT_REPOSITORIES,
-      this.network,
-    ).catch((error) => Promise.reject(asFault(error, this.dependenciesPlace)));
-  }
-
-  async jars(text: string, more: readonly string[]): Promise<string[]> {
-    const { mavenJars } = await import("../libraries/maven/classpath.ts");
-    const forms = itemsOfDirective(
-      "mach.maven/jars",
-      readAll({ name: "dependencies", text })[0],
-      "vector",
-      '[[aero "1.1.6"]]',
-    );
-    return mavenJars(
-      this.project,
-      forms.map(readDependency),
-      [...more, ...(this.repositories ?? DEFAULT_REPOSITORIES)],
-      this.network,
-    );
-  }
-
-  npmDirectory(specifier: string): string | undefined {
-    const list = this.npm.findLast(({ packages }) => packages.has(packageOf(specifier)));
-    try {
-      return list && (list.directory ??= installPackages(this.project, list.packages, this.network));
-    } catch (error) {
-      throw asFault(error, list?.place);
-    }
-  }
-
-  private gather(module: Module): void {
+  private gather(files: Files, module: Module): void {
     const { directives, source, form: whole } = module.document;
     const items = (name: string, example: string): readonly Form[] =>
       itemsOfDirective(name, directives.get(name), "vector", example);
-    const located = (form: Form): Located => ({ path: besideModule(module, stringOf(form)), place: form });
+    const located = (form: Form): Located => ({ path: besideModule(files, module, stringOf(form)), place: form });
 
     const libspecs = items("mach/require", "[my.tools]").map((spec) =>
       spec.kind === "list" && headOf(spec) === "quote" ? spec.items[1] : spec,
@@ -152,9 +83,9 @@ export class Code implements Libraries, Prelude {
 }
 
 /** An extension's code lies beside it; failing that, and in the Machfile, a path is relative to the project. */
-function besideModule({ importer, origin }: Module, entry: string): string {
+function besideModule(files: Files, { importer, origin }: Module, entry: string): string {
   const beside = importer && origin.file !== undefined ? path.resolve(path.dirname(origin.file), entry) : undefined;
-  return beside !== undefined && statFile(beside) ? beside : entry;
+  return beside !== undefined && files.kind(beside) ? beside : entry;
 }
 
 function stringOf(form: Form): string {
@@ -170,7 +101,7 @@ function readPackage(form: Form): [string, string] {
   return [text, version ? stringOf(version) : "latest"];
 }
 
-function readDependency(form: Form): Dependency {
+export function readDependency(form: Form): Dependency {
   const [name, ...rest] = form.kind === "vector" ? form.items : [];
   if (name?.kind !== "symbol") throw new Fault('a dependency is written [group/name "version"]', { place: form });
   const version = rest[0] && rest[0].kind !== "keyword" ? stringOf(rest.shift() as Form) : "RELEASE";

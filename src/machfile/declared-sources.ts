@@ -1,6 +1,6 @@
 // The sources that the targets of a Machfile spell out, as far as its text tells.
-import { ancestorsOf, canonical, isWithin } from "../files/paths.ts";
-import { isExact, outlineKey } from "./outline.ts";
+import { ancestorsOf, isWithin } from "../files/paths.ts";
+import { isExact, outlinePaths } from "./outline.ts";
 import type { Target } from "./target.ts";
 
 export class DeclaredSources {
@@ -9,8 +9,8 @@ export class DeclaredSources {
   private readonly bases = new Set<string>();
 
   constructor(targets: readonly Target[]) {
-    const texts = targets.flatMap((target) => [...outlineKey(target, "sources"), ...outlineKey(target, "each")]);
-    for (const path of texts.filter(isExact).map(canonical)) {
+    const texts = targets.flatMap((target) => [...outlinePaths(target, "sources"), ...outlinePaths(target, "each")]);
+    for (const path of texts.filter(isExact)) {
       this.named.add(path);
       this.bases.add(path.replace(/\/[^/]*[*?[{].*/, ""));
     }

@@ -1,5 +1,4 @@
 // One file of Mach's language, read and split into directives and entries.
-import fs from "node:fs";
 import { decode, refuseOversize } from "../edn/decode.ts";
 import { causeOf, Fault } from "../edn/fault.ts";
 import { describeKind, type Form, withoutMeta } from "../edn/form.ts";
@@ -7,7 +6,7 @@ import { printForm } from "../edn/print.ts";
 import { readFirst } from "../edn/reader.ts";
 import type { Source } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
-import { statFile } from "../files/stat.ts";
+import type { Files } from "../files/files.ts";
 
 export const TAGS: ReadonlySet<string> = new Set([
   "ref",
@@ -41,11 +40,11 @@ export interface Document {
   readonly entries: readonly (readonly [key: Form, value: Form])[];
 }
 
-export function readDocument(file: string, name: string, reporter: Reporter): Document {
+export function readDocument(files: Files, file: string, name: string, reporter: Reporter): Document {
   let bytes;
   try {
-    refuseOversize(name, statFile(file)?.size ?? 0);
-    bytes = fs.readFileSync(file);
+    refuseOversize(name, files.stat(file)?.size ?? 0);
+    bytes = files.read(file);
   } catch (error) {
     throw error instanceof Fault ? error : new Fault(`cannot read ${name}: ${causeOf(error)}`, { cause: error });
   }

@@ -4,10 +4,9 @@ import path from "node:path";
 import { asFault, Fault } from "../edn/fault.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
+import type { Files } from "../files/files.ts";
 import { ancestorsOf, packagePath } from "../files/paths.ts";
-import type { Root } from "../files/root.ts";
-import { statFile } from "../files/stat.ts";
-import { readDirectory } from "../files/walk.ts";
+import { ask } from "../files/queries.ts";
 import { type Network, withoutCredentials } from "../libraries/network.ts";
 import { loadRemoteFile } from "../libraries/remote-file.ts";
 import { type Document, parseDocument, readDocument, type Reporter } from "./document.ts";
@@ -26,11 +25,10 @@ export class Importer {
   private readonly documents = new Map<string, Document>();
 
   constructor(
-    private readonly project: Root,
+    private readonly files: Files,
     private readonly lockFile: string,
     private readonly network: Network,
     private readonly reporter: Reporter,
-    private readonly onRead?: (file: string) => void,
   ) {}
 
   async loadInto(module: ParsedModule): Promise<void> {
@@ -44,23 +42,20 @@ export class Importer {
   }
 
   private async load(spec: Import, importer: Module): Promise<ParsedModule> {
-    // An extension that is still to be written here would end the search sooner.
-    if (spec.source.kind === "symbol" && importer.origin.file)
-      this.onRead?.(path.join(path.dirname(importer.origin.file), spec.name + SUFFIX));
-    const origin = locate(spec, importer.origin);
+    const origin = locate(this.files, spec, importer.origin);
     const chain: Module[] = [];
     for (let module: Module | undefined = importer; module; module = module.importer) chain.unshift(module);
-    const repeated = chain.findIndex((module) => keyOf(module.origin) === keyOf(origin));
+    const repeated = chain.findIndex((module) => this.keyOf(module.origin) === this.keyOf(origin));
     if (repeated !== -1) {
       const names = [...chain.slice(repeated), chain[repeated]].map(({ document }) => document.source.name);
       throw new Fault(`these imports form a cycle: ${names.join(" → ")}`);
     }
     if (chain.length > MAX_DEPTH) throw new Fault(`imports are nested more than ${MAX_DEPTH} deep`);
 
-    const document = this.documents.get(keyOf(origin)) ?? (await this.read(origin));
-    this.documents.set(keyOf(origin), document);
+    const document = this.documents.get(this.keyOf(origin)) ?? (await this.read(origin));
+    this.documents.set(this.keyOf(origin), document);
     const label = spec.alias ?? path.basename(spec.name.replace(/\?.*/, "")).replace(/(?:\.mach)?\.edn$/, "");
-    const module = new ParsedModule(document, origin, importer.overrides, importer.aliases, {
+    const module = new ParsedModule(this.files.root, document, origin, importer.overrides, importer.aliases, {
       importer,
       label,
       args: spec.args,
@@ -71,24 +66,25 @@ export class Importer {
   }
 
   private async read({ file, url }: Origin): Promise<Document> {
-    if (url !== undefined)
-      return loadRemoteFile(this.project, url, this.lockFile, this.network, (bytes) =>
-        parseDocument(withoutCredentials(url), bytes, this.reporter),
+    const { files, lockFile, reporter } = this;
+    if (url !== undefined) {
+      files.entry(lockFile);
+      return loadRemoteFile(files.root, url, lockFile, this.network, (bytes) =>
+        parseDocument(withoutCredentials(url), bytes, reporter),
       );
-    this.onRead?.(file);
-    return readDocument(
-      file,
-      path.dirname(file) === BUNDLED ? `<mach>/extensions/${path.basename(file)}` : path.relative(".", file),
-      this.reporter,
-    );
+    }
+    const isBundled = path.dirname(file) === BUNDLED;
+    const name = isBundled ? `<mach>/extensions/${path.basename(file)}` : path.relative(files.root.path, file);
+    return readDocument(files, file, name, reporter);
+  }
+
+  private keyOf({ file, url }: Origin): string {
+    return url ?? (this.files.kind(file) ? fs.realpathSync(this.files.root.locate(file)) : file);
   }
 }
 
-function keyOf({ file, url }: Origin): string {
-  return url ?? (statFile(file) ? fs.realpathSync(file) : file);
-}
-
-function locate({ name, source }: Import, from: Origin): Origin {
+function locate(files: Files, { name, source }: Import, from: Origin): Origin {
+  const exists = (file: string): boolean => ask(files, { kind: "kind", args: [file] })[0][1] !== "undefined";
   if (source.kind === "string" && /^https?:\/\//i.test(name)) {
     if (!URL.canParse(name)) throw new Fault(`${withoutCredentials(name)} is not a valid URL`);
     return { url: name };
@@ -97,24 +93,22 @@ function locate({ name, source }: Import, from: Origin): Origin {
     if (/^(?:[/~]|\w+:)/.test(name)) throw new Fault(`a remote extension cannot import the local path ${name}`);
     return { url: new URL(name, from.url).href };
   }
-  const directory = from.file === undefined ? undefined : path.resolve(path.dirname(from.file));
+  const directory = from.file === undefined ? undefined : files.root.absolute(path.dirname(from.file));
   if (directory !== undefined && source.kind === "string") {
     const file = path.resolve(directory, name);
     // JUXT mach also took a name as a string.
-    if (statFile(file) || /\/|\.edn$/.test(name)) return { file };
+    if (exists(file) || /\/|\.edn$/.test(name)) return { file };
   }
   const directories = [...(directory === undefined ? [] : ancestorsOf(directory)), BUNDLED];
   const candidates = directories.map((parent) => path.join(parent, name + SUFFIX));
   // A project's `sass.mach.edn` may build on the bundled `sass`.
   const found = candidates
-    .filter((file) => statFile(file) && !name.includes(".."))
+    .filter((file) => exists(file) && !name.includes(".."))
     .sort((a, b) => Number(a === from.file) - Number(b === from.file));
   if (found.length > 0) return { file: found[0] };
 
   const namesIn = (parent: string): string[] =>
-    readDirectory(parent).flatMap((entry) =>
-      entry.name.endsWith(SUFFIX) ? [entry.name.slice(0, -SUFFIX.length)] : [],
-    );
+    files.list(parent).flatMap((entry) => (entry.name.endsWith(SUFFIX) ? [entry.name.slice(0, -SUFFIX.length)] : []));
   const where =
     directory === undefined
       ? "A remote extension can name only"

@@ -8,9 +8,10 @@ import { andThen, type Eventually, mapInOrder } from "../eval/eventually.ts";
 import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
-import { asArgument, canonical, childOf, hasExtension, parentOf } from "../files/paths.ts";
-import { readDirectory } from "../files/walk.ts";
-import { isExact, mayOverlap, type Outline, outlineKey } from "./outline.ts";
+import { Files } from "../files/files.ts";
+import { asArgument, childOf, hasExtension, parentOf } from "../files/paths.ts";
+import type { Reads } from "../files/reads.ts";
+import { isExact, mayOverlap, type Outline, outlinePaths } from "./outline.ts";
 import type { Target } from "./target.ts";
 import { templateOf } from "./template.ts";
 
@@ -42,11 +43,14 @@ export function pathsOf(binding: Binding | undefined, context: Context): Eventua
 }
 
 export function fileSetOf(binding: Binding, context: Context): Eventually<FileSet> {
-  return andThen(pathsOf(binding, context), (patterns) => new FileSet(patterns, context.session.stats));
+  return andThen(
+    pathsOf(binding, context),
+    (patterns) => new FileSet(patterns, context.files.in(binding.owner?.dir ?? ".")),
+  );
 }
 
-export function missingSource(file: string, place: Place | undefined): Fault {
-  const neighbours = readDirectory(parentOf(file)).map(({ name }) => childOf(parentOf(file), name));
+export function missingSource(files: Files, file: string, place: Place | undefined): Fault {
+  const neighbours = files.list(parentOf(file)).map(({ name }) => childOf(parentOf(file), name));
   return new Fault(`the source ${file} does not exist`, {
     place,
     hint: didYouMean(file, neighbours) ?? "No target makes it.",
@@ -56,14 +60,19 @@ export function missingSource(file: string, place: Place | undefined): Fault {
 /** The job of a target that is not a rule. */
 export function soleJob(target: Target, context: Context): Eventually<Job> {
   const frame = newFrame(target);
-  context.session.values.frames.set(target, frame);
+  context.build.values.frames.set(target, frame);
   const written = target.key("product");
-  const products = written?.kind === "string" ? [canonical(written.value)] : productsIn(frame, target, context);
+  const products =
+    written?.kind === "string"
+      ? [context.files.root.canonical(written.value, target.dir)]
+      : productsIn(frame, target, context);
   return andThen(products, (known) => ({ target, source: "", frame, products: known }));
 }
 
 function productsIn(frame: Frame, target: Target, context: Context): Eventually<string[]> {
-  return andThen(pathsOf(target.binding("product"), { ...context, frame }), (products) => products.map(canonical));
+  return andThen(pathsOf(target.binding("product"), { ...context, frame }), (products) =>
+    products.map((product) => context.files.root.canonical(product, target.dir)),
+  );
 }
 
 /** Its frame is made only if something is evaluated for it. */
@@ -75,13 +84,15 @@ class RuleJob implements Job {
     readonly target: Target,
     readonly source: string,
     private readonly patterns: FileSet,
+    /** Has read the rule's `each`, which the stem depends on. */
+    private readonly files: Files,
   ) {}
 
   get frame(): Frame {
     if (!this.ownFrame) {
       this.ownFrame = newFrame(this.target);
-      this.target.binding("source")?.pin(this.ownFrame, asArgument(this.source));
-      this.target.binding("stem")?.pin(this.ownFrame, stemOf(this.source, this.patterns));
+      this.target.binding("source")?.pin(this.ownFrame, this.files.toValue(this.source));
+      this.target.binding("stem")?.pin(this.ownFrame, stemOf(this.source, this.patterns), this.files.reads);
     }
     return this.ownFrame;
   }
@@ -90,27 +101,30 @@ class RuleJob implements Job {
 /** The jobs of a rule for the files that match now. */
 export async function matchRule(target: Target, context: Context): Promise<readonly Job[]> {
   const each = target.binding("each") as Binding;
-  const patterns = await fileSetOf(each, { ...context, frame: newFrame(target) });
+  const forEach = context.files.fork(target.dir);
+  context.files.reads.use(forEach.reads);
+  const patterns = await fileSetOf(each, { ...context, frame: newFrame(target), files: forEach });
   let jobs: RuleJob[];
   try {
-    const { files, missing } = context.session.list(patterns);
+    const { files, missing } = context.build.list(patterns, context.files);
     // A directory may go with its last file.
     const absent = missing.find(hasExtension);
-    if (absent !== undefined) throw missingSource(absent, each.place);
-    jobs = files.map((file) => new RuleJob(target, file, patterns));
+    if (absent !== undefined) throw missingSource(context.files, absent, each.place);
+    jobs = files.map((file) => new RuleJob(target, file, patterns, forEach));
   } catch (error) {
     throw asFault(error, each.place);
   }
   const template = await templateOf(target.binding("product"), context);
   if (template)
-    for (const job of jobs) job.products = [canonical(template(asArgument(job.source), stemOf(job.source, patterns)))];
+    for (const job of jobs)
+      job.products = [forEach.canonical(template(forEach.toValue(job.source), stemOf(job.source, patterns)))];
   else
     await mapInOrder(jobs, (job) =>
       andThen(productsIn(job.frame, target, context), (products) => (job.products = products)),
     );
   const mayMatch = (outline: Outline): boolean =>
     isExact(outline) || patterns.included.some((pattern) => mayOverlap(outline, pattern, true));
-  return outlineKey(target, "product").some(mayMatch) ? withoutOwnProducts(jobs, patterns) : jobs;
+  return outlinePaths(target, "product").some(mayMatch) ? withoutOwnProducts(jobs, patterns) : jobs;
 }
 
 function stemOf(file: string, { included }: FileSet): string {
@@ -129,21 +143,27 @@ function withoutOwnProducts(jobs: readonly Job[], patterns: FileSet): readonly J
   return own.size === 0 ? jobs : jobs.filter(({ source }) => !own.has(source));
 }
 
+export interface Match {
+  readonly jobs: readonly Job[];
+  readonly reads: Reads;
+}
+
 /** Undefined until the build has matched the rule. */
-export function matchedJobs(rule: Target, { session }: Context): readonly Job[] | undefined {
-  return session.values.matches.get(rule) as readonly Job[] | undefined;
+export function matchOf(rule: Target, { build }: Context): Match | undefined {
+  return build.values.matches.get(rule) as Match | undefined;
 }
 
 export function jobsOf(target: Target, context: Context): Eventually<readonly Job[]> {
-  return target.isRule
-    ? (matchedJobs(target, context) ?? matchRule(target, context))
-    : andThen(soleJob(target, context), (job) => [job]);
+  if (!target.isRule) return andThen(soleJob(target, context), (job) => [job]);
+  const match = matchOf(target, context);
+  if (match) context.files.reads.use(match.reads);
+  return match?.jobs ?? matchRule(target, context);
 }
 
 /** A key of a rule as other entries see it: where it differs between the jobs, the list of all their values. */
 export class RuleListing extends Binding {
   /** By the list of jobs that it was made from, so that it goes with that build's match. */
-  private readonly lists = new WeakMap<readonly Job[], Cell>();
+  private readonly lists = new WeakMap<readonly Job[], { cell: Cell; reads: Reads }>();
 
   constructor(
     readonly rule: Target,
@@ -161,14 +181,15 @@ export class RuleListing extends Binding {
     if (!key.perJob && key.name !== "product") return key.force(context);
     return andThen(jobsOf(rule, context), (jobs) => {
       const known = this.lists.get(jobs);
-      if (known) return known;
+      if (known) context.files.reads.use(known.reads);
+      if (known) return known.cell;
       const values: Eventually<Value[]> =
         key.name === "product"
           ? jobs.flatMap(({ products }) => products.map(asArgument))
           : mapInOrder(jobs, ({ frame }) => key.value({ ...context, frame }));
       return andThen(values, (all) => {
         const cell = plainCell(key.name === "sources" ? [...new Set(flatten(all))] : all);
-        this.lists.set(jobs, cell);
+        this.lists.set(jobs, { cell, reads: context.files.reads });
         return cell;
       });
     });

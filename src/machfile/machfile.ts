@@ -2,7 +2,9 @@
 import path from "node:path";
 import type { Binding } from "../eval/binding.ts";
 import { FormBinding } from "../eval/definitions.ts";
-import type { Root } from "../files/root.ts";
+import type { Files } from "../files/files.ts";
+import { packagePath } from "../files/paths.ts";
+import type { Reads } from "../files/reads.ts";
 import type { Network } from "../libraries/network.ts";
 import { Aliases } from "./aliases.ts";
 import { Code } from "./code.ts";
@@ -15,47 +17,62 @@ import type { Module, Target } from "./target.ts";
 export const MACHFILE_NAME = "Machfile.edn";
 
 export interface LoadOptions extends Given {
-  readonly project: Root;
+  /** Notes all that the loading reads. */
+  readonly files: Files;
   /** From the project's root. */
   readonly file: string;
   readonly network: Network;
   readonly reporter: Reporter;
-  /** Told of each local file before it is read. */
-  readonly onRead?: (file: string) => void;
 }
 
 export class Machfile {
+  /** While these hold, loading again would give the same. */
+  readonly reads: Reads;
   readonly code: Code;
+  /** Whether the text of any module has a `#ref` in it. */
+  readonly hasRefs: boolean;
   private declaredSources: DeclaredSources | undefined;
 
-  static async load({ project, file, network, reporter, onRead, ...given }: LoadOptions): Promise<Machfile> {
-    onRead?.(file);
+  static async load({ files, file, network, reporter: outer, ...given }: LoadOptions): Promise<Machfile> {
+    let hasWarnings = false;
+    const reporter: Reporter = { fault: outer.fault, warn: (fault) => ((hasWarnings = true), outer.warn(fault)) };
+    // Another version of Mach may read the same text differently.
+    files.stat(packagePath("dist", "cli.js"));
     const overrides = new Overrides(given);
-    const root = new ParsedModule(readDocument(file, file, reporter), { file }, overrides, new Aliases());
+    const root = new ParsedModule(
+      files.root,
+      readDocument(files, file, file, reporter),
+      { file },
+      overrides,
+      new Aliases(),
+    );
     let extensions: readonly ParsedModule[] = [];
     if (hasImports(root.document)) {
       const { Importer } = await import("./imports.ts");
-      const importer = new Importer(project, path.join(path.dirname(file), "mach.lock.edn"), network, reporter, onRead);
+      const importer = new Importer(files, path.join(path.dirname(file), "mach.lock.edn"), network, reporter);
       await importer.loadInto(root);
       extensions = importer.modules;
     }
     overrides.refuseUnknownNames();
     const modules = [...extensions, root];
     const targets = extensions.length === 0 ? [...root.entries.values()] : nameTargets(root, modules);
-    return new Machfile(project, file, root, modules, targets, network);
+    return new Machfile(files, file, root, modules, targets, network, hasWarnings);
   }
 
   private constructor(
-    readonly project: Root,
+    files: Files,
     readonly file: string,
     readonly root: Module,
     /** The extensions, then the Machfile itself. */
     readonly modules: readonly Module[],
     /** Every entry, also those of extensions that the user cannot name. */
     readonly targets: readonly Target[],
-    network: Network,
+    readonly network: Network,
+    readonly hasWarnings: boolean,
   ) {
-    this.code = new Code(project, modules, network);
+    this.hasRefs = modules.some(({ document }) => document.source.text.includes("#ref"));
+    this.reads = files.reads;
+    this.code = new Code(files, modules);
   }
 
   get sources(): DeclaredSources {

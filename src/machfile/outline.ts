@@ -4,7 +4,7 @@ import { GivenBinding } from "../eval/definitions.ts";
 import type { Lookup, Node } from "../eval/node.ts";
 import { asText } from "../eval/show.ts";
 import { flatten } from "../eval/value.ts";
-import { canonical, isWithin } from "../files/paths.ts";
+import { isWithin } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
 import type { Target } from "./target.ts";
 
@@ -23,10 +23,26 @@ const DEEPEST = 20;
 
 export const isExact = (outline: Outline): outline is string => typeof outline === "string";
 
-export const asGlob = (outline: Outline): string =>
-  isExact(outline) ? outline : `${outline.prefix}*${outline.suffix}`;
+const asGlob = (outline: Outline): string => (isExact(outline) ? outline : `${outline.prefix}*${outline.suffix}`);
 
-/** The paths under a key of a target. */
+/** The paths under a key of a target, from the project's root. An exclusion keeps its `!`. */
+export function outlinePaths(target: Target, key: string): Outline[] {
+  const { root } = target.module;
+  const canonical = (text: string): string =>
+    text[0] === "!" && key !== "product" ? `!${canonical(text.slice(1))}` : text && root.canonical(text, target.dir);
+  return outlineKey(target, key).map((outline) =>
+    // A zero byte stands in for what follows the prefix.
+    isExact(outline) ? canonical(outline) : { ...outline, prefix: canonical(`${outline.prefix}\0`).slice(0, -1) },
+  );
+}
+
+/** For lists and graphs: a product as it is written, or with `*` for the part that is computed. */
+export function productGlobs(target: Target): string[] {
+  const tidied = outlinePaths(target, "product");
+  return outlineKey(target, "product").map((outline, index) => (isExact(outline) ? outline : asGlob(tidied[index])));
+}
+
+/** The texts under a key of a target, as they are written. */
 export function outlineKey(target: Target, key: string): Outline[] {
   const form = target.key(key);
   if (form === undefined) return [];
@@ -70,8 +86,7 @@ function concatenate(outlines: readonly Outline[][]): Outline {
   const last = pieces.findLastIndex((piece) => !isExact(piece));
   const prefix = pieces.slice(0, first).join("") + (pieces[first] as Blank).prefix;
   const suffix = (pieces[last] as Blank).suffix + pieces.slice(last + 1).join("");
-  // Tidied like a path, with a stand-in for what follows.
-  return { prefix: canonical(`${prefix}\0`).slice(0, -1), suffix: suffix.replace(/\/+$/, "") };
+  return { prefix, suffix: suffix.replace(/\/+$/, "") };
 }
 
 export const isUnconstrained = ({ prefix, suffix }: Blank): boolean => prefix === "" && suffix === "";

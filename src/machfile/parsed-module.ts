@@ -4,6 +4,7 @@ import { entriesOf, type Form } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "../eval/binding.ts";
 import { define, FormBinding, MapBinding, type MapEntry } from "../eval/definitions.ts";
+import type { Root } from "../files/root.ts";
 import type { Aliases } from "./aliases.ts";
 import { type Document, itemsOfDirective, nameOfKey } from "./document.ts";
 import { readEnvironment } from "./environment.ts";
@@ -32,6 +33,7 @@ export class ParsedModule implements Module {
   private readonly settings = new Map<string, Binding>();
 
   constructor(
+    readonly root: Root,
     readonly document: Document,
     readonly origin: Origin,
     readonly overrides: Overrides,

@@ -6,7 +6,6 @@ import type { Context } from "../eval/context.ts";
 import { DerivedBinding, FormBinding, GivenBinding } from "../eval/definitions.ts";
 import { andThen, type Eventually } from "../eval/eventually.ts";
 import { keyword, literalValue, lookUp, type Value } from "../eval/value.ts";
-import { asArgument } from "../files/paths.ts";
 import { fileSetOf } from "./jobs.ts";
 import { TargetScope } from "./scopes.ts";
 import type { Target } from "./target.ts";
@@ -61,7 +60,9 @@ function sources(target: Target): Binding | undefined {
   const written = target.written("sources");
   if (written) {
     return input(target, "sources", [written], (context) =>
-      andThen(fileSetOf(written, context), (files) => context.session.list(files).files.map(asArgument)),
+      andThen(fileSetOf(written, context), (set) =>
+        context.build.list(set, context.files).files.map((file) => context.files.toValue(file)),
+      ),
     );
   }
   const source = target.isRule ? target.binding("source") : undefined;

@@ -4,7 +4,7 @@ import { printForm } from "../edn/print.ts";
 import { positionOf } from "../edn/source.ts";
 import { nameOfKey } from "./document.ts";
 import type { Machfile } from "./machfile.ts";
-import { asGlob, isExact, outlineKey } from "./outline.ts";
+import { isExact, outlineKey, productGlobs } from "./outline.ts";
 import type { Target } from "./target.ts";
 
 export interface TargetSummary {
@@ -35,7 +35,7 @@ function summaryOf(target: Target): TargetSummary {
     name: target.name,
     description: description !== undefined && isExact(description) ? description : null,
     depends: namesIn(target.key("depends")).map((name) => target.module.find(name)?.name ?? name),
-    products: outlineKey(target, "product").map(asGlob),
+    products: productGlobs(target),
     verbs: target.verbs(),
     extension: module.label ?? null,
     file: target.keyForm.source.name,

@@ -4,6 +4,7 @@ import type { Binding } from "../eval/binding.ts";
 import type { FrameOwner, Scope } from "../eval/context.ts";
 import type { MapBinding } from "../eval/definitions.ts";
 import type { Expression } from "../eval/node.ts";
+import type { Root } from "../files/root.ts";
 import type { Aliases } from "./aliases.ts";
 import type { Document } from "./document.ts";
 import type { Overrides } from "./overrides.ts";
@@ -60,6 +61,7 @@ export type Origin =
 export interface Module {
   readonly document: Document;
   readonly origin: Origin;
+  readonly root: Root;
   /** The directory of its targets. An extension's targets are in that of their importer. */
   readonly dir: string;
   readonly importer: Module | undefined;

@@ -1,6 +1,6 @@
 // Progress on a terminal. A parallel build keeps a few lines at the foot of the screen. In a serial one the running
 // command owns the screen, so progress goes into the window's title. Both end with a one-line summary.
-import type { BuildEvent, Progress } from "../job/events.ts";
+import type { BuildEvent, Progress } from "../engine/events.ts";
 import type { Write } from "./log.ts";
 import { duration, fitTo, oneLine, padTo, styleFor, widthOf } from "./style.ts";
 

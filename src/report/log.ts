@@ -1,8 +1,8 @@
 // Events as plain lines. Standard output gets what actions print; all that Mach says goes to standard error.
 import type { Fault } from "../edn/fault.ts";
 import { abbreviate } from "../edn/print.ts";
+import type { BuildEvent, BuildResult, Progress } from "../engine/events.ts";
 import type { Stream } from "../eval/context.ts";
-import type { BuildEvent, BuildResult, Progress } from "../job/events.ts";
 import { formatFault } from "./frame.ts";
 import { LineBuffer } from "./lines.ts";
 import { oneLine, plural, printable, type Style, styleFor } from "./style.ts";
@@ -20,7 +20,7 @@ export interface LogOptions {
   readonly counts?: boolean;
 }
 
-export const NOTHING_TO_DO = "Nothing to do!\n";
+const NOTHING_TO_DO = "Nothing to do!\n";
 
 const LONGEST_ECHO = 4000;
 const RECALLED_LINES = 5;
@@ -87,6 +87,10 @@ export class Log {
         return this.fault(event.fault, { severity: "warning" });
       case "build-finished":
         return this.finishBuild(event.result);
+      case "watching":
+        return this.say(`mach: ${event.afterFailure ? "the build failed; " : ""}watching for changes`);
+      case "changed":
+        return this.say(`mach: ${event.path} changed${event.interrupts ? "; restarting" : ""}`);
     }
   };
 

@@ -1,5 +1,5 @@
 // A build as Chrome trace events, for chrome://tracing and Perfetto.
-import type { BuildEvent } from "../job/events.ts";
+import type { BuildEvent } from "../engine/events.ts";
 import { whyItRuns } from "./why.ts";
 
 interface Span {

@@ -1,5 +1,6 @@
 // Reasons, as words.
-import type { Freshness, Reason } from "../job/events.ts";
+import type { Freshness } from "../engine/events.ts";
+import type { Reason } from "../job/events.ts";
 
 const NAMED = 3;
 
@@ -31,14 +32,14 @@ function describe(reason: Reason): string {
       return `its novelty is ${reason.value}`;
     case "recipe":
       return `${some(reason.parts)} changed`;
-    case "look":
-      return describeLook(reason.look, some(reason.args));
+    case "query":
+      return describeQuery(reason.query, some(reason.args));
     case "files":
       return describeFiles(reason);
   }
 }
 
-function describeLook(kind: string, subject: string): string {
+function describeQuery(kind: string, subject: string): string {
   if (kind === "env") return `the environment variable ${subject} changed`;
   if (kind === "kind") return `${subject} appeared or went`;
   return kind === "time" ? `the time of ${subject} changed` : `the files of ${subject} changed`;

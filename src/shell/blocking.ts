@@ -9,7 +9,13 @@ import { endProcessesBlocking } from "./end.ts";
 import { Pipe, type Pipes, withWriters } from "./pipe.ts";
 import { scratchDirectory, scratchPath } from "./scratch.ts";
 
-export function runBlocking(command: Command, argv: readonly string[], env: NodeJS.ProcessEnv, pipes: Pipes): Exit {
+export function runBlocking(
+  command: Command,
+  argv: readonly string[],
+  env: NodeJS.ProcessEnv,
+  pipes: Pipes,
+  isCancelled?: () => boolean,
+): Exit {
   // Node learns of a child's exit only in the event loop, so a shell reports the status through a pipe.
   let report = "";
   const statuses = Pipe.to((chunk) => (report += chunk.toString()));
@@ -35,6 +41,7 @@ export function runBlocking(command: Command, argv: readonly string[], env: Node
       timedOut = true;
       endProcessesBlocking({ roots: [child.pid] });
     }
+    if (isCancelled?.()) endProcessesBlocking({ roots: [child.pid] });
     if (Pipe.pollAll()) lastOutput = now;
     else sleepBlocking(Math.min(0.05 + (now - lastOutput) / 8, 16));
   }
@@ -51,6 +58,7 @@ function openInput(bytes: Uint8Array): number {
 }
 
 let guardedRun: string | undefined;
+let dismissWatchdog: (() => void) | undefined;
 let suspended = false;
 
 /**
@@ -70,6 +78,7 @@ export function yieldSignals(run: string): void {
 }
 
 function startWatchdog(run: string): void {
+  dismissWatchdog?.();
   const reaper = [process.execPath, packagePath("dist", "reaper.js"), run, scratchDirectory()];
   const watchdog = spawn("/bin/sh", ["-c", 'read farewell || exec "$@"', "sh", ...reaper], {
     detached: true,
@@ -79,5 +88,6 @@ function startWatchdog(run: string): void {
   watchdog.on("error", () => {}).unref();
   const input = watchdog.stdin as Socket;
   input.on("error", () => {}).unref();
-  process.once("exit", () => input.write("\n"));
+  if (!dismissWatchdog) process.once("exit", () => dismissWatchdog?.());
+  dismissWatchdog = () => void input.end("\n");
 }

@@ -31,6 +31,8 @@ export class Processes {
   constructor(
     private readonly root: Root,
     private readonly runId: string,
+    /** Called now and then while a command blocks. If it gives true, that command is ended. */
+    private readonly whileBlocked?: () => boolean,
   ) {
     const tools = ancestorsOf(root.path).map((directory) => path.join(directory, "node_modules/.bin"));
     this.programPath = [packagePath("bin"), ...tools].join(":");
@@ -54,7 +56,7 @@ export class Processes {
     const { argv, pipes, finish } = this.prepare(command);
     try {
       yieldSignals(this.runId);
-      return runBlocking(command, argv, { ...this.environment(), ...command.env }, pipes);
+      return runBlocking(command, argv, { ...this.environment(), ...command.env }, pipes, this.whileBlocked);
     } finally {
       finish();
     }

@@ -2,7 +2,7 @@
 // so a kill at any moment leaves a true account, and several runs can share the file.
 //
 //   TARGET <tab> SOURCE <tab> ![time, product…, written]  started, and not known to have finished
-//   TARGET <tab> SOURCE <tab> +[fingerprint…, written]    succeeded
+//   TARGET <tab> SOURCE <tab> +[record…, written]         succeeded
 //   TARGET <tab> SOURCE <tab> -                           nothing to remember
 //          <tab> DIGEST <tab> +[recipe parts]
 //
@@ -10,12 +10,13 @@
 import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
+import type { FileEntry } from "../files/files.ts";
 import { isWithin, STATE_DIRECTORY } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
 import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
-import { type FileEntry, type Fingerprint, type RecipeParts, UNCERTAIN, type Written } from "./fingerprint.ts";
+import { type JobRecord, type RecipeParts, UNCERTAIN, type Written } from "./record.ts";
 import { stateFault } from "./state-fault.ts";
 
 export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
@@ -44,19 +45,20 @@ export class Journal {
   constructor(private readonly root: Root) {
     this.file = root.absolute(JOURNAL_FILE);
     this.refresh();
+    this.foreignWrites = 0;
   }
 
-  fingerprint(key: JobKey): Fingerprint | undefined {
+  lastSuccess(key: JobKey): JobRecord | undefined {
     const fields = parse(this.state(key), "+");
     if (!fields || !fields.slice(1, 6).every(isTable) || typeof fields[6] !== "string") return undefined;
-    const [recipe, sources, products, dependencies, discovered, looks, depfile] = fields;
+    const [recipe, sources, products, dependencies, discovered, queries, depfile] = fields;
     const written = decodeWritten(fields[7], products as FileEntry[]);
-    return { recipe, sources, products, dependencies, discovered, looks, depfile, written } as Fingerprint;
+    return { recipe, sources, products, dependencies, discovered, queries, depfile, written } as JobRecord;
   }
 
   /** What the job is known to have written, whether or not it finished. */
   written(key: JobKey): Written | undefined {
-    const record = this.fingerprint(key);
+    const record = this.lastSuccess(key);
     if (record) return record.written ?? attribute(record);
     return decodeWritten(parse(this.state(key), "!")?.at(-1), []);
   }
@@ -89,8 +91,7 @@ export class Journal {
     return this.states.get(target)?.keys() ?? [];
   }
 
-  /** Compared with itself later, it tells whether the job's line has been replaced. */
-  state({ target, source }: JobKey): string | undefined {
+  private state({ target, source }: JobKey): string | undefined {
     return this.states.get(target)?.get(source);
   }
 
@@ -102,16 +103,15 @@ export class Journal {
     if (this.state(key) !== undefined) this.append(lineOf(key, "-"));
   }
 
-  record(records: readonly (readonly [JobKey, Fingerprint])[], recipe?: RecipeParts): void {
-    const lines = records.map(([key, print]) =>
-      lineOf(
-        key,
-        `+${JSON.stringify([print.recipe, print.sources, print.products, print.dependencies, print.discovered, print.looks, print.depfile, print.written && encodeWritten(print.written, print.products)])}`,
-      ),
+  record(key: JobKey, record: JobRecord, parts?: RecipeParts): void {
+    const { recipe, sources, products, dependencies, discovered, queries, depfile } = record;
+    const written = record.written && encodeWritten(record.written, products);
+    const fields = [recipe, sources, products, dependencies, discovered, queries, depfile, written];
+    const recipeKey = { target: RECIPES, source: recipe };
+    const isNewRecipe = parts && this.state(recipeKey) === undefined;
+    this.append(
+      (isNewRecipe ? lineOf(recipeKey, `+${JSON.stringify(parts)}`) : "") + lineOf(key, `+${JSON.stringify(fields)}`),
     );
-    const recipeKey = { target: RECIPES, source: records[0][1].recipe };
-    if (recipe && this.state(recipeKey) === undefined) lines.unshift(lineOf(recipeKey, `+${JSON.stringify(recipe)}`));
-    this.append(lines.join(""));
   }
 
   /** For checks that are made thousands of times: another run cannot start a command within the same millisecond. */
@@ -129,19 +129,24 @@ export class Journal {
     this.refreshedAt = Date.now();
   }
 
-  /** Rewrites the file if most of its lines are outdated. */
-  close(): void {
+  /** Rewrites the file if most of its lines are outdated. Gives its stamp, unless another run has written to it too. */
+  close(): number | undefined {
     const live = [...this.states.values()].reduce((sum, states) => sum + states.size, 0);
+    let stamp: number | undefined;
     try {
-      if (this.writable && this.lines > 1.5 * live + SPARE_LINES) this.compact();
+      this.refresh();
+      const size = this.writable && this.lines > 1.5 * live + SPARE_LINES ? this.compact() : this.offset;
+      const info = statFile(this.file);
+      if (this.foreignWrites === 0 && (info?.size ?? 0) === size) stamp = info?.stamp ?? 0;
     } catch {
       // The long journal is as true as a short one.
     }
     this.disconnect();
+    return stamp;
   }
 
-  private compact(): void {
-    this.readOn();
+  /** Gives the number of bytes that it wrote itself. */
+  private compact(): number {
     const used = new Set<string>();
     const lines: string[] = [];
     for (const [target, states] of this.states) {
@@ -152,10 +157,12 @@ export class Journal {
     }
     for (const [source, state] of this.states.get(RECIPES) ?? [])
       if (used.has(source)) lines.push(lineOf({ target: RECIPES, source }, state));
-    writeAtomically(this.file, lines.join(""));
+    const bytes = Buffer.from(lines.join(""));
+    writeAtomically(this.file, bytes);
     // What another run appended to the old file meanwhile must not be lost.
     const late = this.readFrom(this.descriptor as number, fs.fstatSync(this.descriptor as number).size);
     if (late.length > 0) fs.appendFileSync(this.file, late);
+    return bytes.length;
   }
 
   private append(lines: string): void {
@@ -197,6 +204,7 @@ export class Journal {
     this.descriptor ??= fs.openSync(this.file, "r");
     const { size, nlink } = fs.fstatSync(this.descriptor);
     if (nlink === 0 || size < this.offset) {
+      this.foreignWrites++;
       this.disconnect();
       return this.readOn();
     }
@@ -260,7 +268,7 @@ function decodeWritten(field: unknown, products: readonly FileEntry[]): Written 
 }
 
 /** A record of Mach 0.1 does not say who wrote the files inside a directory product. */
-function attribute({ products, sources }: Fingerprint): Written {
+function attribute({ products, sources }: JobRecord): Written {
   const [files, unattributed]: FileEntry[][] = [[], []];
   for (const entry of products) {
     const isInside = files.length > 0 && isWithin(entry[0], files[files.length - 1][0]);

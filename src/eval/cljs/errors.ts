@@ -5,7 +5,7 @@ import { BAD_INPUT, FAILED, Fault, messageOf } from "../../edn/fault.ts";
 import { type Form, namespaceOf, walk } from "../../edn/form.ts";
 import { type Place, placeAt } from "../../edn/source.ts";
 import { didYouMean } from "../../edn/suggest.ts";
-import { canonical } from "../../files/paths.ts";
+import type { Root } from "../../files/root.ts";
 import { statFile } from "../../files/stat.ts";
 import { RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Scope } from "../context.ts";
@@ -35,6 +35,7 @@ export function toFault(
   fallback: Place | undefined,
   scope: Scope | undefined,
   interpreter: Interpreter,
+  root: Root,
 ): Fault {
   const { clojure } = interpreter.bridge;
   let place: Place | undefined;
@@ -45,7 +46,7 @@ export function toFault(
     const field = (name: string): unknown => interpreter.bridge.field(data, name);
     if (!/^:(?:sci|edamame)[./]/.test(String(field("type")))) break;
     inAnalysis ||= typeof field("phase") === "string";
-    place = placeOf(field("file"), field("line"), field("column")) ?? place;
+    place = placeOf(root, field("file"), field("line"), field("column")) ?? place;
     if (!clojure["ex-cause"](error)) break;
   }
   if (error instanceof Fault) return Object.assign(error, { place: error.place ?? place ?? fallback });
@@ -76,10 +77,10 @@ function inPlainWords(message: string): string {
   return message.replace(/ is not ISeqable$/, " is not a collection").replace(/\nRequire stack:[^]*/, "");
 }
 
-function placeOf(file: unknown, line: unknown, column: unknown): Place | undefined {
+function placeOf(root: Root, file: unknown, line: unknown, column: unknown): Place | undefined {
   if (typeof file !== "string" || typeof line !== "number" || file.startsWith(RUNTIME_DIRECTORY)) return undefined;
-  if (statFile(file)?.kind !== "file") return units.get(file)?.[line];
-  return placeAt(decode(canonical(file), fs.readFileSync(file)), line, Number(column ?? 1));
+  if (statFile(root.locate(file))?.kind !== "file") return units.get(file)?.[line];
+  return placeAt(decode(root.canonical(file), fs.readFileSync(root.locate(file))), line, Number(column ?? 1));
 }
 
 function placeOfSymbol(name: string, within: Place | undefined): Place | undefined {

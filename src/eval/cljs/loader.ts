@@ -1,9 +1,10 @@
 // Gets namespaces and npm packages ready before the code that needs them runs.
 import { createRequire } from "node:module";
-import path from "node:path";
 import type { Form } from "../../edn/form.ts";
 import { printForm } from "../../edn/print.ts";
-import { canonical, leavesProject } from "../../files/paths.ts";
+import type { Files } from "../../files/files.ts";
+import { leavesProject, packagePath } from "../../files/paths.ts";
+import { ask } from "../../files/queries.ts";
 import { findCode, isBuiltIn, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Libraries } from "../libraries.ts";
 import { currentContext } from "./current.ts";
@@ -21,14 +22,18 @@ export class Loader {
   /** Those that code has added itself, through `lumo.classpath/add!`. */
   readonly added: string[] = [];
   private readonly nbb: Nbb;
-  private readonly projectRequire = createRequire(path.resolve("Machfile.edn"));
+  private readonly projectRequire: NodeJS.Require;
+  /** The namespaces that were loaded from the classpath. */
+  private readonly namespaces = new Set<string>();
   private maven: Promise<void> | undefined;
   private queue: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly interpreter: Interpreter,
     readonly libraries: Libraries,
+    private readonly files: Files,
   ) {
+    this.projectRequire = createRequire(files.root.absolute("Machfile.edn"));
     this.nbb = interpreter.nbb;
     this.nbb.addClassPath(RUNTIME_DIRECTORY);
     for (const directory of libraries.classpath()) this.add(directory);
@@ -49,16 +54,28 @@ export class Loader {
   }
 
   async loadFile(file: string): Promise<void> {
-    await this.prepare([], readCode(file));
-    await this.nbb.loadFile(path.resolve(file));
+    await this.prepare([], readCode(this.files, file));
+    await this.nbb.loadFile(this.files.root.absolute(file));
   }
 
   add(entry: string): string {
-    const directory = path.resolve(this.libraries.directoryOf(entry));
+    const directory = this.files.root.absolute(this.libraries.directoryOf(entry));
     if (this.directories.includes(directory)) return directory;
     this.directories.push(directory);
     this.nbb.addClassPath(directory);
     return directory;
+  }
+
+  /** Drops the project's code with all that it has remembered, so that the next build loads it anew. */
+  unload(): void {
+    this.interpreter.run(`(run! remove-ns '[${[...this.namespaces].join(" ")}])
+                          (doseq [[name var] (concat (ns-interns 'user) (ns-refers 'user))
+                                  :when (not (identical? var (ns-resolve 'clojure.core name)))]
+                            (ns-unmap 'user name))
+                          (doseq [[alias] (ns-aliases 'user)] (ns-unalias 'user alias))`);
+    const { cache } = this.projectRequire;
+    for (const file of Object.keys(cache))
+      if (!file.includes("/node_modules/") && !file.startsWith(packagePath("dist"))) delete cache[file];
   }
 
   private async require(call: Form): Promise<void> {
@@ -69,21 +86,24 @@ export class Loader {
     try {
       await this.nbb.loadString(`(require ${libspecs.join(" ")})`);
     } catch (error) {
-      throw toFault(error, call, undefined, this.interpreter);
+      throw toFault(error, call, undefined, this.interpreter, this.files.root);
     }
   }
 
   /** Gives those of `namespaces` that can be loaded. Maven is consulted only if something is not found without it. */
   private async prepare(namespaces: readonly string[], forms: readonly Form[]): Promise<string[]> {
-    let code = findCode(namespaces, forms, this.directories);
+    let code = findCode(this.files, namespaces, forms, this.directories);
     if (code.missing.size > 0 || [...code.symbols].some((symbol) => NEEDS_ALL.test(symbol))) {
       await (this.maven ??= this.libraries
         .maven()
         .then((directories) => directories.forEach((directory) => this.add(directory))));
-      code = findCode(namespaces, forms, this.directories);
+      code = findCode(this.files, namespaces, forms, this.directories);
     }
+    for (const [namespace, file] of code.files)
+      if (!this.files.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) this.namespaces.add(namespace);
     for (const symbol of code.symbols) this.defineDottedGlobal(symbol);
     for (const [name] of [...code.modules].map((specifier) => specifier.split("$"))) {
+      if (/^\.{0,2}\//.test(name)) this.files.entry(this.files.root.canonical(name));
       if (this.libraries.npmDirectory(name)) this.nbb.registerModule(asModule(this.requireModule(name)), name);
     }
     return namespaces.filter((namespace) => isBuiltIn(namespace) || code.files.has(namespace));
@@ -102,9 +122,12 @@ export class Loader {
 
   private requireModule(specifier: string): unknown {
     const installed = this.libraries.npmDirectory(specifier);
-    if (installed) return createRequire(path.resolve(installed, "package.json"))(specifier);
-    const file = /^\.{0,2}\//.test(specifier) ? canonical(this.projectRequire.resolve(specifier)) : undefined;
-    if (file !== undefined && !leavesProject(file)) currentContext().actor.saw({ kind: "content", args: [file] });
+    if (installed) return createRequire(this.files.root.absolute(`${installed}/package.json`))(specifier);
+    const file = /^\.{0,2}\//.test(specifier)
+      ? this.files.root.canonical(this.projectRequire.resolve(specifier))
+      : undefined;
+    if (file !== undefined && !leavesProject(file))
+      for (const files of [this.files, currentContext().files]) ask(files, { kind: "content", args: [file] });
     return this.projectRequire(specifier);
   }
 }

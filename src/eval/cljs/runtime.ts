@@ -2,12 +2,14 @@
 import type { Fault } from "../../edn/fault.ts";
 import { collectionAt, type Form, symbolAt } from "../../edn/form.ts";
 import type { Place } from "../../edn/source.ts";
-import { type Context, Evidence, type Scope } from "../context.ts";
+import { Files } from "../../files/files.ts";
+import { Reads } from "../../files/reads.ts";
+import type { Context, Scope } from "../context.ts";
 import type { Libraries } from "../libraries.ts";
 import { eachNode, type Expression, type Lookup, type Node } from "../node.ts";
 import { SPECIAL_FORMS } from "../shapes.ts";
 import type { Value } from "../value.ts";
-import { currentContext, runIn } from "./current.ts";
+import { changeDirectory, currentContext, runIn } from "./current.ts";
 import { Emitter } from "./emit.ts";
 import { CompileError, nameUnit, toFault } from "./errors.ts";
 import { Interpreter } from "./interpreter.ts";
@@ -21,22 +23,29 @@ const DECLARING = /^(?:def|require|extend-|lumo\.classpath\/add!|nbb\.classpath\
 
 export class Runtime {
   readonly loader: Loader;
-  private readonly loading = new Evidence();
-  private readonly project = process.cwd();
+  /** What namespaces read while they were loaded. Whichever job loaded one, that may matter to all. */
+  readonly loading = new Reads();
+  private readonly startedIn = process.cwd();
+  private evaluations = 0;
   private readonly commanding = new Set<string>();
   private readonly units = new WeakMap<Node, Promise<() => unknown>>();
   private readonly redefinitions = new Map<string, boolean>();
 
-  static async load(libraries: Libraries): Promise<Runtime> {
-    return new Runtime(await Interpreter.start(), libraries);
+  static async load(libraries: Libraries, code: Files): Promise<Runtime> {
+    return new Runtime(await Interpreter.start(), libraries, code);
   }
 
   private constructor(
     readonly interpreter: Interpreter,
     libraries: Libraries,
+    private readonly code: Files,
   ) {
-    this.loader = new Loader(interpreter, libraries);
+    this.loader = new Loader(interpreter, libraries, code);
     supplyFunctions(interpreter, this.loader);
+  }
+
+  get isEvaluating(): boolean {
+    return this.evaluations > 0;
   }
 
   evaluate({ node, form, scope, purpose }: Expression, context: Context): Promise<Value> {
@@ -46,8 +55,6 @@ export class Runtime {
       for (const statement of statementsOf(node)) {
         if (!this.units.has(statement)) this.units.set(statement, this.compile(statement));
         const unit = (await this.units.get(statement)) as () => unknown;
-        // Whichever job loaded a namespace, what that read on the way may matter to all.
-        for (const look of this.loading.looks) context.actor.saw(look);
         [result] = await settle(unit());
       }
       const isAction = purpose === "action" || purpose === "produce";
@@ -77,7 +84,12 @@ export class Runtime {
 
   /** For an error that no evaluation was there to catch, such as one in a callback. */
   explain(error: unknown): Fault {
-    return toFault(error, undefined, undefined, this.interpreter);
+    return toFault(error, undefined, undefined, this.interpreter, this.code.root);
+  }
+
+  /** Gives a program that uses the API its working directory back. */
+  close(): void {
+    if (process.cwd() !== this.startedIn) changeDirectory(this.startedIn);
   }
 
   /** As things stood when it was first asked, which is after the prelude. */
@@ -93,19 +105,29 @@ export class Runtime {
     scope: Scope | undefined,
     run: () => Promise<T>,
   ): Promise<T> {
+    context.files.reads.use(this.loading);
+    this.enterProject();
+    this.evaluations++;
     try {
       return await runIn(context, run);
     } catch (error) {
-      throw toFault(error, place, scope, this.interpreter);
+      throw toFault(error, place, scope, this.interpreter, this.code.root);
     } finally {
-      // Every path that Mach holds is relative to the project.
-      if (process.cwd() !== this.project) process.chdir(this.project);
-      context.session.disturbed(true);
+      this.evaluations--;
+      this.enterProject();
+      context.files.lostTrack();
+      context.build.refreshEnvironment();
     }
   }
 
+  /** Node's own functions, which users' code calls, find the project as the working directory. */
+  private enterProject(): void {
+    if (process.cwd() !== this.code.root.path) changeDirectory(this.code.root.path);
+  }
+
   private load(form: Form, requires: readonly Form[], symbols: readonly string[]): Promise<void> {
-    return runIn({ ...currentContext(), evidence: this.loading }, () => this.loader.loadFor(form, requires, symbols));
+    const files = new Files(this.code.disk, this.loading);
+    return runIn({ ...currentContext(), files }, () => this.loader.loadFor(form, requires, symbols));
   }
 
   private async compile(root: Node): Promise<() => unknown> {

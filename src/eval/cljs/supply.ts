@@ -21,7 +21,7 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
   const exported =
     (run: Builtin): Native =>
     (...args) =>
-      toNative(run(currentContext(), ...args.map(toValue)));
+      toNative(run(refreshedContext(), ...args.map(toValue)));
   const pending = (value: Eventually<Value>): unknown =>
     value instanceof Promise ? new Pending(value.then((known) => [toNative(known)])) : toNative(value);
   const blocking =
@@ -40,12 +40,12 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
   interpreter.define(IMPL, {
     ...waitingFunctions(interpreter.bridge, (name) => interpreter.run(name) as Native),
     text: (text: string) => new Marked("written", text),
-    join: exported((_, ...values) => join(values)),
+    join: (...values: unknown[]) => join(values.map(toValue)),
     force: (index: number) => pending(evaluateLookup(registered[index] as Lookup, currentContext())),
     blocking: (index: number) => blocking(registered[index] as Runner),
     waiting: (index: number) => waiting(registered[index] as Runner),
-    out: (text: string) => currentContext().actor.write("stdout", String(text)),
-    err: (text: string) => currentContext().actor.write("stderr", String(text)),
+    out: (text: string) => currentContext().output.write("stdout", String(text)),
+    err: (text: string) => currentContext().output.write("stderr", String(text)),
     "add-classpath": (entry: string) => void loader.added.push(loader.add(entry)),
     classpath: () => toNative([...loader.directories]),
     jars: (dependencies: string, repositories: string[]) => loader.libraries.jars(dependencies, repositories),
@@ -56,9 +56,16 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
   interpreter.run(HIDING_MACROS);
 }
 
-/** The code that calls a command may have changed the environment. */
+/** The calling code may have written files through Node's own functions. */
+function refreshedContext(): Context {
+  const context = currentContext();
+  context.files.disk.refresh();
+  return context;
+}
+
+/** The calling code may have changed the environment. */
 function contextForCommand(): Context {
   const context = currentContext();
-  context.session.disturbed(true);
+  context.build.refreshEnvironment();
   return context;
 }

@@ -3,8 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { temporaryBeside, writeAtomically } from "../../files/atomic.ts";
 import { hashFile, hashOf } from "../../files/hash.ts";
-import { statFile } from "../../files/stat.ts";
-import { readDirectory } from "../../files/walk.ts";
+import { readDirectory, statFile } from "../../files/stat.ts";
 import type { Digest } from "./messages.ts";
 
 export type Area = "ac" | "cas";

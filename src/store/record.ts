@@ -1,11 +1,10 @@
-// Everything that can make a job stale, as it was at the job's last success.
+// A job's last success: its recipe, what it read, and the files that it wrote.
+import type { FileEntry } from "../files/files.ts";
 import { hashOf } from "../files/hash.ts";
-
-/** The stamp lets a later run skip hashing. It is 0 while it cannot be trusted yet, and -1 for what is not a file. */
-export type FileEntry = readonly [path: string, stamp: number, digest: string];
+import type { Answer, Query } from "../files/reads.ts";
 
 /** A question that the action asked through `mach.core`, and the digest of the answer. */
-export type LookEntry = readonly [kind: string, args: readonly string[], digest: string];
+export type QueryEntry = readonly [kind: string, args: readonly string[], digest: string];
 
 /** The parts of a recipe, each with the words that name it in an explanation. Only digests are kept, never values. */
 export type RecipeParts = readonly (readonly [label: string, digest: string])[];
@@ -14,7 +13,7 @@ export type RecipeParts = readonly (readonly [label: string, digest: string])[];
 export interface Discoveries {
   /** Files in the depfile, and files that the action read. */
   readonly discovered: readonly FileEntry[];
-  readonly looks: readonly LookEntry[];
+  readonly queries: readonly QueryEntry[];
 }
 
 /** The files at a job's outputs that are not simply the user's, as the job left them. */
@@ -29,7 +28,7 @@ export interface Written {
 
 export const NOTHING_WRITTEN: Written = { files: [], unattributed: [], isTainted: false };
 
-export interface Fingerprint extends Discoveries {
+export interface JobRecord extends Discoveries {
   /** The digest of its `RecipeParts`. */
   readonly recipe: string;
   readonly sources: readonly FileEntry[];
@@ -43,20 +42,28 @@ export interface Fingerprint extends Discoveries {
   readonly written?: Written;
 }
 
-export const EMPTY_FINGERPRINT: Fingerprint = {
+export const EMPTY_RECORD: JobRecord = {
   recipe: "",
   sources: [],
   products: [],
   dependencies: [],
   discovered: [],
-  looks: [],
+  queries: [],
   depfile: "",
 };
 
 /** For recipes and answers, of which a journal holds many. */
 export const digestOf = (text: string): string => hashOf(text).slice(0, 32);
 
-export const MISSING = "";
-export const DIRECTORY = "directory";
+/** A job's own products are left out of the answer, or making them would make it stale. */
+export function queryEntry({ kind, args }: Query, answer: Answer, isOwn: (path: string) => boolean): QueryEntry {
+  return [kind, args, digestOf(JSON.stringify(answer.filter(([path]) => path === "" || !isOwn(path))))];
+}
+
+/** The entry may come from a damaged journal or from a cache server. */
+export function queryOf([kind, args]: QueryEntry | readonly [string, readonly string[]]): Query {
+  return { kind: kind as Query["kind"], args: Array.isArray(args) && args.length > 0 ? args.map(String) : [""] };
+}
+
 /** Matches no content: the file changed while the action ran, so nobody knows what the action saw. */
 export const UNCERTAIN = "?";

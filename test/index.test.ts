@@ -30,12 +30,12 @@ test("every kind of change is noticed", async () => {
   };
   await app.ok();
   for (const [name, change] of Object.entries(changes)) {
-    fs.rmSync(app.path(".mach/rest-v1"), { force: true });
+    fs.rmSync(app.path(".mach/index-v1"), { force: true });
     await tick();
     await app.fresh();
-    const written = fs.statSync(app.path(".mach/rest-v1")).ino;
+    const written = fs.statSync(app.path(".mach/index-v1")).ino;
     await app.fresh();
-    expect(fs.statSync(app.path(".mach/rest-v1")).ino).toBe(written);
+    expect(fs.statSync(app.path(".mach/index-v1")).ino).toBe(written);
     if (name === "edit")
       expect([await app.ok("other"), (await app.mach("-q", "tag=z")).status]).toEqual(["other\n", 1]);
     change();

@@ -1,0 +1,78 @@
+// The process that `mach --watch` keeps going: each round is a build like that of `mach [TARGET…]`.
+import { FAILED, Fault } from "../edn/fault.ts";
+import { type Round, type RoundOptions, watch } from "../engine/watch.ts";
+import { Files } from "../files/files.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import { Log } from "../report/log.ts";
+import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
+import { runBuild } from "./build.ts";
+import { Display } from "./display.ts";
+import { enterProject, loadMachfile, openIndex } from "./project.ts";
+import type { Request } from "./request.ts";
+import { AFTER_SIGPIPE, onClosedPipe, write } from "./screen.ts";
+import { Supervisor } from "./supervisor.ts";
+import { START_AFRESH } from "./watch.ts";
+
+export async function watched(request: Request): Promise<number> {
+  const startedIn = process.cwd();
+  const project = enterProject(request, true);
+  const index = openIndex(request, project);
+  // What an earlier process stored has the stamps, but not the answers that tell whether a change matters.
+  index.clear();
+  let isFirst = request.value("watched") === "first";
+  let machfile: Machfile | undefined;
+  let current: Supervisor | undefined;
+
+  const exit = process.exit.bind(process);
+  let isLeaving = false;
+  const leave = async (signal: NodeJS.Signals, status = statusAfterSignal(signal)): Promise<void> => {
+    isLeaving = true;
+    void current?.end(signal, status);
+    await current?.ended;
+    exit(status);
+  };
+  for (const signal of ENDING_SIGNALS) process.on(signal, () => void leave(signal));
+  process.on("disconnect", () => void leave("SIGTERM"));
+  // An action that exits ends only itself.
+  process.exit = (status) => {
+    throw new Fault("the action called exit", { status: Number(status) || FAILED });
+  };
+
+  const run = async (options: RoundOptions): Promise<number> => {
+    const force = isFirst && request.has("always-make");
+    const refresh = isFirst && request.has("refresh");
+    isFirst = false;
+    const display = await Display.open(request, startedIn);
+    current?.dispose();
+    const supervisor = (current = new Supervisor(display.log, () => display.stopProgress()));
+    onClosedPipe(() => void leave("SIGTERM", AFTER_SIGPIPE));
+    const load = async (): Promise<Machfile> => {
+      if (machfile && !machfile.network.refresh && project.disk.holds(machfile.reads)) return machfile;
+      const files = new Files(project.disk);
+      options.changes.follow(files.reads);
+      return (machfile = await loadMachfile(request, project, display.log, { files, refresh }));
+    };
+    const { beforeClojureScript } = supervisor.hooks;
+    const status = await runBuild({ request, project, index, display, supervisor }, load, {
+      ...options,
+      force,
+      beforeClojureScript,
+    });
+    supervisor.build?.close();
+    // No further round may start.
+    return isLeaving ? new Promise(() => {}) : status;
+  };
+  const start = (options: RoundOptions): Round => ({
+    status: run(options),
+    get build() {
+      return current?.build;
+    },
+    stop: () => void current?.end("SIGTERM", statusAfterSignal("SIGTERM")),
+  });
+  try {
+    await watch(project.disk, start, new Log(write).listener);
+    return START_AFRESH;
+  } finally {
+    process.exit = exit;
+  }
+}

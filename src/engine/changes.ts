@@ -1,0 +1,122 @@
+// For `--watch`: whether anything that one build read has really changed. A new stamp is not enough, since a file
+// may be saved as it was, and a directory may gain a file that no pattern matches.
+import type { Disk } from "../files/disk.ts";
+import { Files } from "../files/files.ts";
+import { ancestorsOf } from "../files/paths.ts";
+import { ask } from "../files/queries.ts";
+import { type Answered, type Query, Reads, type Seen } from "../files/reads.ts";
+
+/** An action may well change the answers to the other kinds itself, as when it makes a directory that it missed. */
+const ABOUT_SOURCES: ReadonlySet<Query["kind"]> = new Set(["content", "glob", "newer"]);
+
+export class Changes {
+  private readonly followed = new Reads();
+  /** True for products, whose changes start no build, and false for sources that lie inside those. */
+  private readonly ignored = new Map<string, boolean>();
+
+  constructor(private readonly disk: Disk) {}
+
+  /** The reads may still grow. */
+  follow(reads: Reads): void {
+    this.followed.use(reads);
+  }
+
+  ignore(products: Iterable<string>): void {
+    for (const path of products) if (!this.ignored.has(path)) this.ignored.set(path, true);
+  }
+
+  admit(sources: Iterable<string>): void {
+    for (const path of sources) this.ignored.set(path, false);
+  }
+
+  isIgnored(path: string): boolean {
+    const nearest = ancestorsOf(path).find((ancestor) => ancestor !== "." && this.ignored.has(ancestor));
+    return nearest !== undefined && this.ignored.get(nearest) === true;
+  }
+
+  /** What the action changed itself is no reason to build again, unless it leaves a job with a record stale. */
+  afterAction(check: Reads, action: Reads, isTracked: boolean): void {
+    const checked = check.closure();
+    const own = [...action.closure()].filter((reads) => !checked.has(reads));
+    this.disk.refresh();
+    for (const reads of isTracked ? [...checked, ...own] : checked) {
+      const queries = reads.queries.splice(0);
+      for (const query of queries) if (ABOUT_SOURCES.has(query.kind)) reads.queries.push(query);
+      this.askAgain(
+        queries.filter(({ kind }) => !ABOUT_SOURCES.has(kind)),
+        reads,
+      );
+    }
+    this.follow(
+      isTracked
+        ? action
+        : this.askAgain(
+            own.flatMap(({ queries }) => queries),
+            new Reads(),
+          ),
+    );
+  }
+
+  /** A build that fails early reads little, so all that the one before it read stays watched, as it is now. */
+  inherit(earlier: Changes): void {
+    const queries = new Map<string, Query>();
+    const add = (query: Query): unknown => queries.set(JSON.stringify([query.kind, query.args]), query);
+    for (const reads of earlier.followed.closure()) {
+      reads.queries.forEach(add);
+      for (const { subject, digest } of reads.seen) if (digest !== undefined) add({ kind: "content", args: [subject] });
+    }
+    for (const [path, isIgnored] of earlier.ignored) if (!this.ignored.has(path)) this.ignored.set(path, isIgnored);
+    this.disk.refresh();
+    this.follow(this.askAgain(queries.values(), new Reads()));
+  }
+
+  /** All whose change could matter. */
+  *seen(): Iterable<Seen> {
+    for (const { seen, queries } of this.followed.closure())
+      for (const one of seen) if (queries.length > 0 || one.digest !== undefined) yield one;
+  }
+
+  /** A path that has changed, if there is one. While the build runs, only its sources count. */
+  first(isBuilding: boolean): string | undefined {
+    const { disk } = this;
+    disk.refresh();
+    for (const reads of this.followed.closure()) {
+      const outdated = reads.seen.filter((seen) => !disk.isCurrent(seen));
+      for (const { subject, digest } of outdated) {
+        const changed =
+          digest === undefined
+            ? undefined
+            : this.difference({ kind: "content", args: [subject], answer: [[disk.root.canonical(subject), digest]] });
+        if (changed !== undefined) return changed;
+      }
+      for (const query of outdated.length > 0 || !reads.isComplete ? reads.queries : []) {
+        const changed =
+          query.kind === "env" || (isBuilding && !ABOUT_SOURCES.has(query.kind)) ? undefined : this.difference(query);
+        if (changed !== undefined) return changed;
+      }
+    }
+    return undefined;
+  }
+
+  private difference(query: Answered): string | undefined {
+    if (query.kind === "content" && this.isIgnored(query.answer[0][0])) return undefined;
+    const [again] = this.askAgain([query], new Reads()).queries;
+    if (!again) return undefined;
+    const [before, now] = [new Map(query.answer), new Map(again.answer)];
+    return [...now.keys(), ...before.keys()].find(
+      (path) => before.get(path) !== now.get(path) && !this.isIgnored(path),
+    );
+  }
+
+  private askAgain(queries: Iterable<Query>, reads: Reads): Reads {
+    const files = new Files(this.disk, reads);
+    for (const query of queries) {
+      try {
+        ask(files, query);
+      } catch {
+        // A file that is being replaced may vanish between the stat and the read. Another event will follow.
+      }
+    }
+    return reads;
+  }
+}

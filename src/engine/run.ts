@@ -1,0 +1,144 @@
+// From what was asked for, through a checked plan, to the result of a build.
+import { FAILED } from "../edn/fault.ts";
+import type { Edge } from "../graph/edge.ts";
+import { resolveGoal } from "../graph/goals.ts";
+import { Planner } from "../graph/plan.ts";
+import { launcherFromFlag } from "../job/executor.ts";
+import { faultOf, warningsOf } from "../machfile/key-faults.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Build } from "./build.ts";
+import type { BuildResult } from "./events.ts";
+import { FreshJobs } from "./fresh-jobs.ts";
+import type { BuildOptions } from "./options.ts";
+import { Preparation } from "./prepare.ts";
+import { schedule } from "./scheduler.ts";
+import { type Plan, Step } from "./step.ts";
+
+/** Without goals, `main` or else `default`, if there is one. */
+export function goalsOrDefault(goals: readonly string[], { root }: Machfile): readonly string[] {
+  return goals.length > 0 ? goals : ["main", "default"].filter((name) => root.entries.has(name)).slice(0, 1);
+}
+
+/** What the index knows a request by. */
+export function requestOf(
+  goals: readonly string[],
+  { invokedIn, executor }: Pick<BuildOptions, "invokedIn" | "executor">,
+): unknown {
+  return [goals, invokedIn, executor];
+}
+
+/** Throws, before any action has run, if a name, a verb or the order is at fault. */
+export async function plan(build: Build, goals: readonly string[]): Promise<BuildPlan> {
+  const planned = new BuildPlan(build, goals);
+  await planned.addGoals();
+  return planned;
+}
+
+class BuildPlan implements Plan {
+  readonly planner: Planner<Step>;
+  readonly freshJobs: FreshJobs;
+  readonly rules: Plan["rules"] = new Map();
+  private readonly preparation: Preparation;
+  /** Steps that nothing may overlap with: every clean, and each verb that the user gave. */
+  private readonly barriers = new Set<Step>();
+  private readonly asked: Target[] = [];
+
+  constructor(
+    readonly build: Build,
+    private readonly goals: readonly string[],
+  ) {
+    this.planner = new Planner(build.dependencies, { makeStep: (edge, needs) => this.makeStep(edge, needs) });
+    this.freshJobs = new FreshJobs(build);
+    this.preparation = new Preparation(build);
+  }
+
+  async addGoals(): Promise<void> {
+    const { build, planner } = this;
+    const { root, targets } = build.machfile;
+    if (build.options.executor !== undefined) launcherFromFlag(build.options.executor, "");
+    await this.preparation.start();
+    for (const goal of goalsOrDefault(this.goals, build.machfile)) {
+      if (goal === "clean" && !root.entries.has(goal)) {
+        await planner.addClean(targets.filter((target) => target.isMap).map((target) => ({ target })));
+        planner.startAfresh();
+        continue;
+      }
+      const asker = { module: root, directory: build.options.invokedIn };
+      for (const edge of await resolveGoal(goal, asker, build.dependencies.makers)) {
+        const steps = await planner.add(edge);
+        this.asked.push(edge.target);
+        if (edge.verb) for (const step of steps) this.barriers.add(step);
+        if (edge.verb === "clean") planner.startAfresh();
+      }
+    }
+  }
+
+  async execute(): Promise<BuildResult> {
+    const { build, freshJobs } = this;
+    const isReal = (): boolean => !build.stopped && !build.dryRun;
+    try {
+      await this.preparation.prepare(this.planner.steps.map(({ edge }) => edge));
+      if (!(await this.showedHelp())) await this.runSteps();
+      if (isReal()) await freshJobs.conclude();
+      await build.closeCaches();
+    } finally {
+      build.close();
+    }
+    if (isReal()) freshJobs.save(requestOf(this.goals, build.options));
+    const result = { status: build.status || (build.options.question && build.acted ? FAILED : 0), acted: build.acted };
+    if (!build.stopped) build.emit({ type: "build-finished", result });
+    return result;
+  }
+
+  private async runSteps(): Promise<void> {
+    const { build } = this;
+    const { keepGoing, question, changes } = build.options;
+    changes?.ignore(build.dependencies.makers.index.paths());
+    build.emit({ type: "build-started", parallel: build.jobs > 1, progress: build.progress });
+    let hasFailedToBuild = false;
+    for (const steps of this.stretches()) {
+      const { target, verb } = steps[0].edge;
+      // A failure does not stop the cleaning.
+      const goesOn: boolean = keepGoing || (verb === "clean" && !hasFailedToBuild);
+      await schedule(steps, {
+        jobs: build.jobs,
+        mayStart: () => !build.stopped && (goesOn || build.status === 0) && !(question && build.acted),
+      });
+      if (verb === "clean") {
+        build.values.forget(target);
+        this.rules.delete(target);
+      } else hasFailedToBuild = build.status !== 0;
+    }
+  }
+
+  private makeStep(edge: Edge, needs: Step[]): Step {
+    const fault = edge.verb === "clean" ? undefined : faultOf(edge.target);
+    if (fault) throw fault;
+    for (const warning of warningsOf(edge.target)) this.build.warn(warning);
+    const step = new Step(this, edge, needs);
+    if (edge.verb === "clean") this.barriers.add(step);
+    return step;
+  }
+
+  /** The plan, cut at its barriers. */
+  private stretches(): Step[][] {
+    const stretches: Step[][] = [[]];
+    for (const step of this.planner.steps) {
+      if (this.barriers.has(step)) stretches.push([step], []);
+      else stretches[stretches.length - 1].push(step);
+    }
+    return stretches.filter((steps) => steps.length > 0);
+  }
+
+  private async showedHelp(): Promise<boolean> {
+    const { build } = this;
+    for (const target of new Set(this.asked.filter((candidate) => candidate.has("mach/options")))) {
+      const help = await (await import("./target-options.ts")).checkOptions(target, build);
+      if (help === undefined) continue;
+      build.context.output.write("stdout", help);
+      build.noteAction();
+    }
+    return build.acted;
+  }
+}

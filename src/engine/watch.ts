@@ -1,0 +1,176 @@
+// `--watch`: one build after another in this process, each started by a change to something that the last one read.
+import { asFault, codeOf } from "../edn/fault.ts";
+import type { Disk } from "../files/disk.ts";
+import { sleep } from "../files/sleep.ts";
+import { isBookkeeping } from "../files/walk.ts";
+import { Watcher } from "../files/watcher.ts";
+import type { Build } from "./build.ts";
+import { Changes } from "./changes.ts";
+import type { Listener } from "./events.ts";
+import type { BuildOptions } from "./options.ts";
+
+/** A burst of changes has ended when it has been quiet for this long, or has lasted for that long. */
+const [QUIET_MS, LONGEST_BURST_MS] = [100, 2000];
+/** A build that is about to finish is let finish. */
+const GRACE_MS = 400;
+/** No event arrives while a command blocks, so the stamps are compared this often instead. */
+const POLL_MS = 500;
+/** What Node has open in any process, or only for a moment. */
+const ORDINARY_RESOURCES = /^(?:TTYWrap|PipeWrap|Immediate|CloseReq|FSReq.*)$/;
+
+/** One build under way. */
+export interface Round {
+  /** Undefined while the Machfile has not been loaded. */
+  readonly build: Build | undefined;
+  readonly status: Promise<number>;
+  stop(): void;
+}
+
+export type RoundOptions = Required<Pick<BuildOptions, "changes" | "listener" | "whileBlocked">>;
+
+/** Resolves when the next build needs a new process. */
+export function watch(disk: Disk, start: (options: RoundOptions) => Round, listener: Listener): Promise<void> {
+  return new Watch(disk, start, listener).run();
+}
+
+class Watch {
+  private readonly watcher: Watcher;
+  private changes: Changes;
+  private timer: NodeJS.Timeout | undefined;
+  private burstStart = 0;
+  private wake = (): void => {};
+  private readonly warned = new Set<string | undefined>();
+
+  constructor(
+    private readonly disk: Disk,
+    private readonly start: (options: RoundOptions) => Round,
+    private readonly listener: Listener,
+  ) {
+    this.changes = new Changes(disk);
+    const onEvent = (path: string): void => {
+      if (!path.split("/").some(isBookkeeping) && !this.changes.isIgnored(path)) this.wakeSoon();
+    };
+    this.watcher = new Watcher(disk.root, onEvent, (error) => this.warn(error));
+  }
+
+  async run(): Promise<void> {
+    const environment = { ...process.env };
+    for (;;) {
+      const build = await this.buildUntilChange();
+      this.clearTimer();
+      const runtime = build?.language.loaded;
+      if (!build || !runtime) continue;
+      if (this.hasOutdatedCode(build) || (await this.hasLeftovers(build))) return this.watcher.close();
+      runtime.loader.unload();
+      for (const name of Object.keys(process.env)) if (!(name in environment)) delete process.env[name];
+      Object.assign(process.env, environment);
+    }
+  }
+
+  private async buildUntilChange(): Promise<Build | undefined> {
+    const earlier = this.changes;
+    const changes = (this.changes = new Changes(this.disk));
+    let status: number | undefined;
+    let isInterrupted = false;
+    let polledAt = Date.now();
+    const interrupt = (path: string): boolean => {
+      if (!isInterrupted) this.listener({ type: "changed", path, interrupts: true });
+      round.stop();
+      return (isInterrupted = true);
+    };
+    const whileBlocked = (): boolean => {
+      if (Date.now() - polledAt < POLL_MS) return false;
+      const changed = changes.first(true);
+      polledAt = Date.now();
+      return changed !== undefined && interrupt(changed);
+    };
+    this.disk.refresh();
+    // By the time that a job starts, the build has read more.
+    const round = this.start({
+      changes,
+      whileBlocked,
+      listener: ({ type }) => type === "job-started" && this.wakeSoon(),
+    });
+    const ended = round.status.then((known) => void (status = known));
+
+    while (status === undefined) {
+      await Promise.race([ended, this.nextEvent()]);
+      const changed = status === undefined ? this.review(true) : undefined;
+      if (changed === undefined) continue;
+      await this.atMost(GRACE_MS, ended);
+      if (status === undefined) interrupt(changed);
+      await ended;
+    }
+    if (status !== 0) changes.inherit(earlier);
+    if (isInterrupted) return round.build;
+
+    let changed = this.review(false);
+    if (changed === undefined) this.listener({ type: "watching", afterFailure: status !== 0 });
+    while (changed === undefined) {
+      await this.nextEvent();
+      changed = this.review(false);
+    }
+    this.listener({ type: "changed", path: changed, interrupts: false });
+    return round.build;
+  }
+
+  /** Events are only hints. The stamps decide, and they also show what changed before a watch was set. */
+  private review(isBuilding: boolean): string | undefined {
+    const { changes } = this;
+    try {
+      const watched = [...changes.seen()].filter(({ subject }) => !changes.isIgnored(subject));
+      this.watcher.watch(watched, !isBuilding);
+      return changes.first(isBuilding);
+    } catch (error) {
+      this.warn(error);
+      return undefined;
+    }
+  }
+
+  private hasOutdatedCode({ machfile, language }: Build): boolean {
+    const code = new Changes(this.disk);
+    code.follow(machfile.reads);
+    code.follow(language.code.reads);
+    return code.first(false) !== undefined;
+  }
+
+  /** Only the end of the process stops a server or a timer that ClojureScript has started, or code that still waits. */
+  private async hasLeftovers(build: Build): Promise<boolean> {
+    // Handles that have just been closed go with the next turn of the event loop.
+    await sleep(0).then(() => new Promise(setImmediate));
+    const resources = process.getActiveResourcesInfo().filter((name) => !ORDINARY_RESOURCES.test(name));
+    return (
+      build.language.loaded?.isEvaluating === true ||
+      resources.length > this.watcher.size + Number(this.timer !== undefined)
+    );
+  }
+
+  private nextEvent(): Promise<void> {
+    return new Promise((resolve) => (this.wake = resolve));
+  }
+
+  private wakeSoon(): void {
+    if (!this.timer) this.burstStart = Date.now();
+    else if (Date.now() - this.burstStart > LONGEST_BURST_MS) return;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => (this.clearTimer(), this.wake()), QUIET_MS);
+  }
+
+  private clearTimer(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  private async atMost(ms: number, work: Promise<void>): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, ms)))]);
+    clearTimeout(timer);
+  }
+
+  private warn(error: unknown): void {
+    // A directory that has just gone is no fault.
+    if (codeOf(error) === "ENOENT" || this.warned.has(codeOf(error))) return;
+    this.warned.add(codeOf(error));
+    this.listener({ type: "warning", fault: asFault(error) });
+  }
+}

@@ -1,0 +1,46 @@
+// Questions about the project. The same code answers `mach.core` and, later, whether the answer has changed.
+import { FileSet } from "./file-set.ts";
+import type { Files } from "./files.ts";
+import { childOf, STATE_DIRECTORY } from "./paths.ts";
+import type { Answer, Query } from "./reads.ts";
+import { walkTree } from "./walk.ts";
+
+/** Notes the query and its answer in the reads. Its paths are from the project's root. */
+export function ask(files: Files, query: Query): Answer {
+  const answer = answerTo(files.in("."), query);
+  files.reads.queries.push({ kind: query.kind, args: query.args, answer });
+  return answer;
+}
+
+export const listOf = (paths: readonly string[]): Answer => paths.map((path) => [path, ""]);
+
+function answerTo(files: Files, { kind, args }: Query): Answer {
+  const [subject] = args;
+  const timeOf = (path: string): Answer[number] => [files.canonical(path), String(files.stat(path)?.modified)];
+  switch (kind) {
+    case "env":
+      return [["", JSON.stringify(files.variable(subject) ?? null)]];
+    case "content":
+      return [[files.canonical(subject), files.entry(subject)[2]]];
+    case "kind":
+      return [[files.canonical(subject), String(files.kind(subject))]];
+    case "time":
+      return [timeOf(subject)];
+    case "names": {
+      const names = files.list(subject).map(({ name }) => name);
+      const kept = names.filter((name) => name !== STATE_DIRECTORY).sort();
+      return listOf(kept.map((name) => childOf(files.canonical(subject), name)));
+    }
+    case "tree": {
+      const top = files.canonical(subject);
+      const exists = files.kind(subject) !== undefined || files.linkTarget(subject) !== undefined;
+      return exists ? listOf([top, ...walkTree(files, top).map(({ path }) => path)]) : [];
+    }
+    case "glob":
+      return listOf(new FileSet(args, files).list(files).files);
+    case "newer":
+      return new FileSet(args, files).list(files).files.map(timeOf);
+    default:
+      return [];
+  }
+}

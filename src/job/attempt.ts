@@ -1,0 +1,37 @@
+// One attempt at a job: what every stage of its life is given.
+import type { Context, Mode } from "../eval/context.ts";
+import { Files } from "../files/files.ts";
+import { Reads } from "../files/reads.ts";
+import { type Job, labelOf } from "../machfile/jobs.ts";
+import type { JobKey } from "../store/journal.ts";
+import type { BuildForJobs } from "./build.ts";
+import type { Inputs } from "./inputs.ts";
+import { JobOutput } from "./output.ts";
+
+export class Attempt {
+  readonly output: JobOutput;
+  /** What was read to tell whether the job is stale. */
+  readonly checkReads = new Reads();
+  /** What its action read. */
+  readonly actionReads = new Reads();
+
+  constructor(
+    readonly build: BuildForJobs,
+    readonly job: Job,
+    readonly inputs: Inputs,
+    readonly forced = false,
+  ) {
+    this.output = new JobOutput(build, labelOf(job), job.source !== "");
+  }
+
+  get key(): JobKey {
+    return this.build.keyOf(this.job.target, this.job.source);
+  }
+
+  /** For evaluating the job's expressions. */
+  context(reads: Reads, mode: Mode = {}): Context {
+    const { build, job, output } = this;
+    const files = new Files(build.disk, reads, job.target.dir);
+    return { build, output, mode, frame: job.frame, files, env: {}, demand: undefined };
+  }
+}

@@ -1,0 +1,51 @@
+// The build, as far as a job needs it. `engine/build.ts` is the build itself.
+import type { BuildForExpressions, Context } from "../eval/context.ts";
+import type { Language } from "../eval/language.ts";
+import type { Disk } from "../files/disk.ts";
+import type { Dependencies } from "../graph/dependencies.ts";
+import type { Job } from "../machfile/jobs.ts";
+import type { Machfile } from "../machfile/machfile.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Cache, CacheSettings } from "../store/cache/cache.ts";
+import type { Claims } from "../store/claims.ts";
+import type { JobKey, Journal } from "../store/journal.ts";
+import type { DryRun } from "./dry-run.ts";
+import type { JobEvent } from "./events.ts";
+import type { Secrets } from "./secrets.ts";
+
+export interface JobOptions {
+  /** A dry run that stops at the first stale job, with status 1. */
+  readonly question?: boolean;
+  readonly noCache?: boolean;
+  readonly offline?: boolean;
+  /** `slurm`, `local`, or a vector of words as EDN. */
+  readonly executor?: string;
+}
+
+export interface BuildForJobs extends BuildForExpressions {
+  readonly machfile: Machfile;
+  readonly options: JobOptions;
+  readonly disk: Disk;
+  readonly dependencies: Dependencies;
+  readonly language: Language;
+  readonly journal: Journal;
+  readonly claims: Claims;
+  readonly secrets: Secrets;
+  /** Undefined unless this is one. */
+  readonly dryRun: DryRun | undefined;
+  /** Whether a job's commands may use Mach's own descriptors. */
+  readonly sharesTerminal: boolean;
+  /** For what is evaluated outside any job. */
+  readonly context: Context;
+
+  emit(event: JobEvent): void;
+  /** The run has done something, and so must not say that there is nothing to do. */
+  noteAction(): void;
+  keyOf(target: Target, source: string): JobKey;
+  /** False for the record of a target that has since been renamed or removed. */
+  stillExists(key: JobKey): boolean;
+  /** While `work` lasts, the products of the job are known to be products, however they were computed. */
+  during<T>(job: Job, work: () => Promise<T>): Promise<T>;
+  openCache(settings: CacheSettings): Promise<Cache>;
+  refuseIfStopped(): void;
+}

@@ -1,0 +1,112 @@
+// Works out, from what an action read and from its depfile, which inputs the job has besides the declared ones.
+import { Fault } from "../edn/fault.ts";
+import { type FileEntry, Files, MISSING, NO_FILE } from "../files/files.ts";
+import { ask } from "../files/queries.ts";
+import type { Answered } from "../files/reads.ts";
+import { type Discoveries, type JobRecord, type QueryEntry, queryEntry, UNCERTAIN } from "../store/record.ts";
+import type { Attempt } from "./attempt.ts";
+import { prerequisitesIn } from "./depfile.ts";
+import type { Tracked } from "./staleness.ts";
+
+export class Discovery {
+  private readonly startedAt = Date.now() + 1;
+  private readonly files: Files;
+  private readonly sourceTimes: readonly (number | undefined)[];
+
+  /** To be made just before the action starts. */
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly tracked: Tracked,
+    private readonly depfile: string,
+  ) {
+    this.files = new Files(attempt.build.disk, attempt.actionReads);
+    this.sourceTimes = tracked.current.sources.map(([path]) => this.modified(path));
+  }
+
+  conclude(): Discoveries & Pick<JobRecord, "sources"> {
+    const { files, depfile } = this;
+    const isOwnProduct = this.attempt.inputs.ownProducts(this.attempt.job, files);
+    const isOwn = (path: string): boolean => path === depfile || isOwnProduct(path);
+    const sources = new Set(this.tracked.current.sources.map(([path]) => path));
+    const discovered = new Map<string, FileEntry>();
+    const queries = new Map<string, QueryEntry>();
+    const isNew = (path: string): boolean => !discovered.has(path) && !sources.has(path) && !isOwn(path);
+
+    for (const query of this.queries()) {
+      const identity = JSON.stringify([query.kind, query.args]);
+      if (query.kind === "content") {
+        const [[path, digest]] = query.answer;
+        if (isNew(path)) discovered.set(path, this.entryOfRead(path, digest));
+      } else if (!queries.has(identity)) {
+        // An action may find a directory missing and make it, so the kind of a path is taken as it is afterwards.
+        queries.set(identity, queryEntry(query, query.kind === "kind" ? ask(files, query) : query.answer, isOwn));
+      }
+    }
+    const known = new Map(this.tracked.current.discovered.map((entry) => [entry[0], entry]));
+    for (const path of this.readDepfile())
+      if (isNew(path)) discovered.set(path, this.entryOfPrerequisite(path, known.get(path)));
+    return { sources: this.sources(), discovered: [...discovered.values()], queries: [...queries.values()] };
+  }
+
+  /** The mistake that failed a compiler may be in a header, so `--watch` must know of those. */
+  afterFailure(): void {
+    const { files, depfile } = this;
+    try {
+      if (files.kind(depfile) === "file") for (const path of prerequisitesIn(files, depfile)) files.entry(path);
+    } catch {
+      // The action's own error is the one to report.
+    }
+  }
+
+  /** What the check had read already is left out, since the values made from it are part of the recipe. */
+  private queries(): Answered[] {
+    const { build, checkReads, actionReads } = this.attempt;
+    if (actionReads.used.length === 0) return [...actionReads.queries];
+    const checked = checkReads.closure();
+    const loading = build.language.loaded?.loading;
+    return [...actionReads.closure()].flatMap((reads) =>
+      checked.has(reads) && reads !== loading ? [] : reads.queries,
+    );
+  }
+
+  private entryOfRead(path: string, digest: string): FileEntry {
+    const now = this.files.entry(path);
+    // What is gone by now was the action's own scratch file.
+    if (now[2] === MISSING) return [path, NO_FILE, MISSING];
+    return now[2] === digest ? now : [path, 0, digest];
+  }
+
+  private entryOfPrerequisite(path: string, known: FileEntry | undefined): FileEntry {
+    const { files } = this;
+    const entry = files.entry(path, known);
+    if ((files.stat(path)?.changed ?? 0) <= this.startedAt || known?.[2] === entry[2]) return entry;
+    // It was edited while the action ran. No content matches this, so `--watch` builds again too.
+    files.reads.queries.push({ kind: "content", args: [path], answer: [[path, UNCERTAIN]] });
+    return [path, 0, UNCERTAIN];
+  }
+
+  /** A source that was edited while the action ran is marked as uncertain, even if it was then put back. */
+  private sources(): readonly FileEntry[] {
+    const { current, recorded } = this.tracked;
+    // A formatter rewrites its sources as a matter of course, and has no product that could be wrong.
+    if (this.attempt.job.products.length === 0) return current.sources;
+    // If it happened last time too, the action itself touches the file, and only the content can tell.
+    const touched = new Set(recorded?.sources.flatMap(([path, , digest]) => (digest === UNCERTAIN ? [path] : [])));
+    return current.sources.map((entry, index) =>
+      this.modified(entry[0]) === this.sourceTimes[index] || touched.has(entry[0]) ? entry : [entry[0], 0, UNCERTAIN],
+    );
+  }
+
+  private modified(path: string): number | undefined {
+    return this.attempt.build.disk.see(path).info?.modified;
+  }
+
+  private readDepfile(): string[] {
+    const { attempt, files, depfile } = this;
+    if (depfile === "") return [];
+    if (attempt.build.disk.see(depfile).info) return prerequisitesIn(files.in(attempt.job.target.dir), depfile);
+    const place = attempt.job.target.key("depfile");
+    attempt.build.warn(new Fault(`the action did not write its depfile ${depfile}`, { place }));
+    return [];
+  }
+}

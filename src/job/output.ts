@@ -1,0 +1,65 @@
+// Turns what one job prints and does into events, with secrets masked.
+import type { Output, Stream } from "../eval/context.ts";
+import type { BuildForJobs } from "./build.ts";
+import type { Reason } from "./events.ts";
+
+export type Transcribe = (stream: Stream, data: Buffer) => void;
+
+export class JobOutput implements Output {
+  private filters: Partial<Record<Stream, (chunk?: Buffer) => Buffer>> | undefined;
+
+  constructor(
+    private readonly build: BuildForJobs,
+    readonly label: string,
+    readonly isBulk = false,
+    private readonly transcribe?: Transcribe,
+  ) {}
+
+  get hasTerminal(): boolean {
+    return this.build.sharesTerminal;
+  }
+
+  get isIntercepted(): boolean {
+    return this.build.secrets.any || this.transcribe !== undefined;
+  }
+
+  /** Another for the same job, which gives a copy of all output to `transcribe`. */
+  copiedTo(transcribe: Transcribe | undefined): JobOutput {
+    return new JobOutput(this.build, this.label, this.isBulk, transcribe);
+  }
+
+  start(reasons: readonly Reason[]): void {
+    this.build.noteAction();
+    this.build.emit({ type: "job-started", job: this.label, reasons, dryRun: this.build.dryRun !== undefined });
+  }
+
+  finish(restored = false): void {
+    this.flush();
+    this.build.emit({ type: "job-finished", job: this.label, restored });
+  }
+
+  file(action: "write" | "remove" | "restore", path: string): void {
+    this.build.emit({ type: "file", job: this.label, action, path });
+  }
+
+  echo(line: string): void {
+    this.build.emit({ type: "command", job: this.label, line });
+  }
+
+  write(stream: Stream, data: string | Buffer): void {
+    const { secrets } = this.build;
+    const bytes = Buffer.from(data);
+    this.deliver(stream, secrets.any ? ((this.filters ??= {})[stream] ??= secrets.filter())(bytes) : bytes);
+  }
+
+  /** Lets out what was held back as the possible start of a secret. */
+  flush(): void {
+    for (const [stream, filter] of Object.entries(this.filters ?? {})) this.deliver(stream as Stream, filter());
+  }
+
+  private deliver(stream: Stream, data: Buffer): void {
+    if (data.length === 0) return;
+    this.transcribe?.(stream, data);
+    this.build.emit({ type: "output", job: this.label, stream, data });
+  }
+}
