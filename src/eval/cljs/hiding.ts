@@ -2,6 +2,7 @@
 // Emitted code binds a prop or key to a local of the same name, so ordinary scoping does the hiding. A word of a command
 // needs the marked value, which has another name, and so asks the compiler whether the user's code has bound the symbol.
 import type { Call, Lookup } from "../node.ts";
+import type { Interpreter } from "./interpreter.ts";
 
 const NAMESPACE = "mach.hiding";
 /** With a name after it, a second local for the value that Mach bound to that name. */
@@ -11,7 +12,7 @@ const COPY = "mach$$";
  * A macro's environment maps each local to an identifier of its binding, and `own` notes those that Mach made.
  * `unless-replaced` is for macros that put another form in the symbol's place, before or after expanding their body.
  */
-export const HIDING_MACROS = `
+const MACROS = `
   (let [own (volatile! #{nil})
         define (fn [name expand] (intern (create-ns '${NAMESPACE}) (with-meta name {:macro true}) expand))]
     (define 'own (fn [_ env name] (vswap! own conj (get env name)) name))
@@ -22,6 +23,11 @@ export const HIDING_MACROS = `
           (cond (not= form (symbol name)) form
                 (contains? env copy) (list 'if (list 'js/Object.is form copy) otherwise form)
                 :else otherwise)))))`;
+
+/** Defining them takes milliseconds, so it waits for the first text that uses one. */
+export function defineHidingMacros(interpreter: Interpreter, text: string): void {
+  if (text.includes(`(${NAMESPACE}/`) && !interpreter.isLoaded(NAMESPACE)) interpreter.run(MACROS);
+}
 
 /** Undefined for a `#ref` or a qualified symbol, which no local can hide. */
 export function hideableName({ form }: Lookup): string | undefined {

@@ -12,6 +12,7 @@ import type { Value } from "../value.ts";
 import { changeDirectory, currentContext, runIn } from "./current.ts";
 import { Emitter } from "./emit.ts";
 import { CompileError, nameUnit, toFault } from "./errors.ts";
+import { defineHidingMacros } from "./hiding.ts";
 import { Interpreter } from "./interpreter.ts";
 import { Loader } from "./loader.ts";
 import { isHoistedRequire } from "./print-nodes.ts";
@@ -148,6 +149,7 @@ export class Runtime {
     emitter.learnCommanders(root);
     const isImmediate = ({ binding, path }: Lookup): boolean => binding.isImmediate && path.length === 0;
     const { text, lines } = emitter.finish(emitter.withLookups([root], isImmediate, () => emitter.emit(root)));
+    defineHidingMacros(interpreter, text);
     const file = nameUnit(lines);
     // Records and protocols must be declared at the top level.
     if (isDeclaration(root)) return () => interpreter.run(text, file);

@@ -10,7 +10,6 @@ import type { Lookup, Runner } from "../node.ts";
 import type { Value } from "../value.ts";
 import type { Native } from "./bridge.ts";
 import { currentContext } from "./current.ts";
-import { HIDING_MACROS } from "./hiding.ts";
 import type { Interpreter } from "./interpreter.ts";
 import type { Loader } from "./loader.ts";
 import { IMPL, registered } from "./print-nodes.ts";
@@ -53,7 +52,6 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
   interpreter.run(`(alter-var-root #'*print-fn* (constantly ${IMPL}/out))
                    (alter-var-root #'*print-err-fn* (constantly ${IMPL}/err))
                    (alter-var-root #'*print-newline* (constantly true))`);
-  interpreter.run(HIDING_MACROS);
 }
 
 /** The calling code may have written files through Node's own functions. */
