@@ -99,8 +99,7 @@ export class Claims {
 
   private tryToTake(lock: string, holder: string): boolean {
     try {
-      if (!fs.existsSync(`${this.directory}/.`)) makeStateDirectory(this.root, AREA);
-      fs.symlinkSync(holder, lock);
+      this.link(holder, lock);
     } catch (error) {
       if (codeOf(error) === "EEXIST" && (error as NodeJS.ErrnoException).syscall === "symlink") return false;
       throw stateFault(error);
@@ -108,6 +107,16 @@ export class Claims {
     this.held.add(lock);
     this.heartbeat ??= setInterval(() => this.held.forEach(touch), HEARTBEAT_MS).unref();
     return true;
+  }
+
+  private link(holder: string, lock: string): void {
+    try {
+      fs.symlinkSync(holder, lock);
+    } catch (error) {
+      if (codeOf(error) === "EEXIST") throw error;
+      makeStateDirectory(this.root, AREA);
+      fs.symlinkSync(holder, lock);
+    }
   }
 
   private release(lock: string): void {

@@ -96,11 +96,11 @@ export class Journal {
   }
 
   begin(key: JobKey, products: readonly string[], written: Written): void {
-    this.append(lineOf(key, `!${JSON.stringify([Date.now(), ...products, encodeWritten(written, [])])}`));
+    this.append([key, `!${JSON.stringify([Date.now(), ...products, encodeWritten(written, [])])}`]);
   }
 
   forget(key: JobKey): void {
-    if (this.state(key) !== undefined) this.append(lineOf(key, "-"));
+    if (this.state(key) !== undefined) this.append([key, "-"]);
   }
 
   record(key: JobKey, record: JobRecord, parts?: RecipeParts): void {
@@ -108,10 +108,9 @@ export class Journal {
     const written = record.written && encodeWritten(record.written, products);
     const fields = [recipe, sources, products, dependencies, discovered, queries, depfile, written];
     const recipeKey = { target: RECIPES, source: recipe };
-    const isNewRecipe = parts && this.state(recipeKey) === undefined;
-    this.append(
-      (isNewRecipe ? lineOf(recipeKey, `+${JSON.stringify(parts)}`) : "") + lineOf(key, `+${JSON.stringify(fields)}`),
-    );
+    const success = [key, `+${JSON.stringify(fields)}`] as const;
+    if (parts && this.state(recipeKey) === undefined) this.append([recipeKey, `+${JSON.stringify(parts)}`], success);
+    else this.append(success);
   }
 
   /** For checks that are made thousands of times: another run cannot start a command within the same millisecond. */
@@ -165,14 +164,16 @@ export class Journal {
     return bytes.length;
   }
 
-  private append(lines: string): void {
+  private append(...changes: (readonly [JobKey, state: string])[]): void {
     // The line break ends whatever a killed run left half written.
-    const bytes = Buffer.from(`\n${lines}`);
+    const text = `\n${changes.map(([key, state]) => lineOf(key, state)).join("")}`;
     try {
       do {
         if (!this.writable) this.connectForWriting();
-        fs.writeFileSync(this.descriptor as number, bytes);
-        if (this.readOn(bytes) > bytes.length) this.foreignWrites++;
+        fs.writeFileSync(this.descriptor as number, text);
+        for (const [{ target, source }, state] of changes) this.apply(target, source, state);
+        this.lines += changes.length;
+        if (this.readOn(Buffer.byteLength(text)) > 0) this.foreignWrites++;
       } while (!this.writable);
     } catch (error) {
       throw stateFault(error);
@@ -198,8 +199,11 @@ export class Journal {
     this.offset = 0;
   }
 
-  /** Gives the number of new bytes. If the file was replaced or deleted, it goes on with the one that is there now. */
-  private readOn(appended?: Buffer): number {
+  /**
+   * Gives the number of bytes that other runs have added, given how many this one just did. If the file was replaced
+   * or deleted, it goes on with the one that is there now.
+   */
+  private readOn(ownBytes = 0): number {
     if (this.descriptor === undefined && !fs.existsSync(this.file)) return 0;
     this.descriptor ??= fs.openSync(this.file, "r");
     const { size, nlink } = fs.fstatSync(this.descriptor);
@@ -208,8 +212,8 @@ export class Journal {
       this.disconnect();
       return this.readOn();
     }
-    if (size === this.offset) return 0;
-    const bytes = size - this.offset === appended?.length ? appended : this.readFrom(this.descriptor, size);
+    if (size === this.offset + ownBytes) return ((this.offset = size), 0);
+    const bytes = this.readFrom(this.descriptor, size);
     const whole = bytes.lastIndexOf(10) + 1;
     this.offset += whole;
     this.takeIn(bytes.toString(isAscii(bytes) ? "latin1" : "utf8", 0, whole));
@@ -284,7 +288,7 @@ function lineOf({ target, source }: JobKey, state: string): string {
 }
 
 function escape(name: string): string {
-  return name.replace(/[%\t\n]/g, encodeURIComponent);
+  return /[%\t\n]/.test(name) ? name.replace(/[%\t\n]/g, encodeURIComponent) : name;
 }
 
 function unescape(name: string): string {
