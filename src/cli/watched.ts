@@ -17,8 +17,6 @@ export async function watched(request: Request): Promise<number> {
   const startedIn = process.cwd();
   const project = enterProject(request, true);
   const index = openIndex(request, project);
-  // What an earlier process stored has the stamps, but not the answers that tell whether a change matters.
-  index.clear();
   let isFirst = request.value("watched") === "first";
   let machfile: Machfile | undefined;
   let current: Supervisor | undefined;
@@ -47,7 +45,8 @@ export async function watched(request: Request): Promise<number> {
     const supervisor = (current = new Supervisor(display.log, () => display.stopProgress()));
     onClosedPipe(() => void leave("SIGTERM", AFTER_SIGPIPE));
     const load = async (): Promise<Machfile> => {
-      if (machfile && !machfile.network.refresh && project.disk.holds(machfile.reads)) return machfile;
+      const isUnchanged = machfile?.reads.seen.every((seen) => project.disk.isCurrent(seen));
+      if (machfile && isUnchanged && !machfile.network.refresh) return machfile;
       const files = new Files(project.disk);
       options.changes.follow(files.reads);
       return (machfile = await loadMachfile(request, project, display.log, { files, refresh }));

@@ -73,6 +73,7 @@ export class Build implements BuildForJobs {
     this.dependencies = new Dependencies(machfile.targets, graph, { ...this.context, files: graph });
     this.dryRun = options.dryRun || options.question ? new DryRun() : undefined;
     this.setup.used.push(machfile.reads, code.reads);
+    graph.reads.use(machfile.reads);
     this.reads.used.push(this.setup, graph.reads);
     this.reads.isComplete = !machfile.hasWarnings;
     const file = files.root.canonical(machfile.file);
@@ -219,7 +220,7 @@ export class Build implements BuildForJobs {
     this.language.loaded?.close();
     if (!this.openJournal) return;
     const stamp = this.openJournal.close();
-    if (stamp === undefined) this.index.clear();
+    if (stamp === undefined || this.stopped) this.index.clear();
     else this.index.followJournal(stamp);
   }
 

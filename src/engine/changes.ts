@@ -14,7 +14,22 @@ export class Changes {
   /** True for products, whose changes start no build, and false for sources that lie inside those. */
   private readonly ignored = new Map<string, boolean>();
 
-  constructor(private readonly disk: Disk) {}
+  constructor(
+    private readonly disk: Disk,
+    /** What each job read when it was last checked. The index has the stamps of that, but not the answers. */
+    readonly jobs = new Map<string, Reads>(),
+  ) {}
+
+  rememberJob(key: string, reads: Reads): void {
+    this.jobs.set(key, reads);
+  }
+
+  /** For a job that needs no check. False if this process has never checked it, and so must. */
+  followJob(key: string): boolean {
+    const reads = this.jobs.get(key);
+    if (reads) this.follow(reads);
+    return reads !== undefined;
+  }
 
   /** The reads may still grow. */
   follow(reads: Reads): void {

@@ -1,7 +1,8 @@
 // A build's use of the index: which jobs need no check, and what the next run may take as known.
+import { signatureOf } from "../files/hash.ts";
 import { Reads, validator } from "../files/reads.ts";
 import { Attempt } from "../job/attempt.ts";
-import { Inputs } from "../job/inputs.ts";
+import { Inputs, type SharedInputs } from "../job/inputs.ts";
 import { leavesRecord } from "../job/life.ts";
 import { hasNoEffects } from "../job/rehearsal.ts";
 import { check } from "../job/staleness.ts";
@@ -9,68 +10,113 @@ import type { Job } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 
+interface Checked {
+  readonly inputs: Inputs;
+  /** Undefined if the job went on to act. */
+  readonly reads: Reads | undefined;
+}
+
 export class FreshJobs {
-  /** The reads of every job that is known to be fresh. */
-  private readonly fresh: Reads[] = [];
-  /** Jobs that this build has checked. One that went on to act has no reads that still hold. */
-  private readonly checked = new Map<Job, Reads | undefined>();
-  private hasNewJobs = false;
+  /** The index's numbers for the reads of the jobs that are known to be fresh. */
+  private readonly known: number[] = [];
+  private readonly checked = new Map<Job, Checked>();
+  /** The jobs of a rule depend on what they share by its value, so an edit to the Machfile need not cost them all. */
+  private readonly shared = new Map<Target, SharedInputs | undefined>();
+  /** Any other job depends on the whole Machfile and the values that it was given. */
+  private readonly signature: number;
 
   constructor(private readonly build: Build) {
     build.index.checkJournal();
+    this.signature = signatureOf(JSON.stringify(build.index.settings));
+  }
+
+  /** Call before asking about the jobs of a rule. */
+  async prepare(job: Job, inputs: Inputs): Promise<void> {
+    const shared = await inputs.sharedBy(job);
+    this.shared.set(job.target, shared);
+    if (shared) this.build.options.changes?.follow(shared.reads);
   }
 
   /** Whether the job was fresh when it was last checked, and nothing that it read has changed since. */
   has(job: Job): boolean {
     const { build } = this;
-    if (build.options.force || build.isOverlapped || build.dryRun?.isUntouched === false) return false;
-    const reads = canBeFresh(job.target) ? build.index.get(keyOf(job)) : undefined;
-    if (!reads) return false;
-    this.fresh.push(reads);
-    build.options.changes?.follow(reads);
+    if (!canBeFresh(job.target) || build.options.force || build.isOverlapped || build.dryRun?.isUntouched === false)
+      return false;
+    const key = this.keyOf(job);
+    const work = build.index.find(key, this.shared.get(job.target)?.signature ?? this.signature);
+    if (work === undefined || build.options.changes?.followJob(key) === false) return false;
+    this.known.push(work);
     return true;
   }
 
   /** Call before anything that may change the job's record. */
   drop(job: Job): void {
-    if (leavesRecord(job)) this.build.index.delete(keyOf(job));
+    if (leavesRecord(job)) this.build.index.delete(this.keyOf(job));
     this.checked.delete(job);
   }
 
   /** Call when the job has been brought up to date. */
-  add({ job, checkReads }: Attempt, acted: boolean): void {
-    checkReads.use(this.build.setup);
-    if (canBeFresh(job.target)) this.checked.set(job, acted ? undefined : checkReads);
+  add({ job, inputs, checkReads }: Attempt, acted: boolean): void {
+    if (canBeFresh(job.target)) this.checked.set(job, { inputs, reads: acted ? undefined : checkReads });
     else this.build.reads.isComplete = false;
+  }
+
+  /** Other jobs may take the products for anchors, and must learn that they are unfinished even if they are unchanged. */
+  fail({ products }: Job): void {
+    for (const product of products) this.build.index.invalidate(product);
   }
 
   /** Puts the checked jobs in the index. Those whose files have just changed are checked again for that. */
   async conclude(): Promise<void> {
     const { build } = this;
-    const { disk } = build;
-    const mayHold = validator((reads) => reads.seen.every((seen) => disk.mayHold(seen)));
+    const { disk, index } = build;
+    const mayHold = validator(({ seen }) => seen.every((one) => disk.mayHold(one)));
     const outdated = new Set<Job>();
-    for (const [job, reads] of this.checked) if (!reads || !mayHold(reads)) outdated.add(job);
+    for (const [job, { reads }] of this.checked) if (!reads || !mayHold(reads)) outdated.add(job);
     if (outdated.size > 0) disk.settle();
+    const renewed = await this.renewInputs(outdated);
 
-    const isComplete = validator((reads) => reads.isComplete);
-    const inputs = new Map<Target, Inputs>();
-    for (const [job, known] of this.checked) {
-      if (outdated.has(job) && !inputs.has(job.target)) inputs.set(job.target, new Inputs(build, job.target));
-      const reads = outdated.has(job) ? await this.checkAgain(job, inputs.get(job.target) as Inputs) : known;
-      if (reads && isComplete(reads)) {
-        build.index.set(keyOf(job), reads);
-        this.fresh.push(reads);
-        this.hasNewJobs = true;
+    const isSound = this.validator();
+    for (const [job, checked] of this.checked) {
+      const inputs = (outdated.has(job) && renewed.get(job.target)) || checked.inputs;
+      const reads = outdated.has(job) ? await this.checkAgain(job, inputs) : checked.reads;
+      const shared = this.shared.get(job.target) && (await inputs.sharedBy(job));
+      const own = reads && (shared ? reads.without(shared.reads.used) : reads);
+      if (!shared) own?.use(build.setup);
+      if (own && isSound(own)) {
+        this.known.push(index.set(this.keyOf(job), shared?.signature ?? this.signature, own));
+        build.options.changes?.rememberJob(this.keyOf(job), own);
       } else build.reads.isComplete = false;
     }
   }
 
   /** Call once the journal is closed. */
-  save(request: unknown): void {
+  save(goals: unknown): void {
     const { build } = this;
-    const isIdle = build.status === 0 && !build.isOverlapped;
-    build.index.save(request, isIdle ? new Reads([], [build.reads, ...this.fresh]) : undefined, this.hasNewJobs);
+    const reads = new Reads([], [build.reads]);
+    for (const shared of this.shared.values()) if (shared) reads.use(shared.reads);
+    const isIdle = build.status === 0 && !build.isOverlapped && this.validator()(reads);
+    build.index.save(goals, isIdle ? { reads, jobs: this.known } : undefined);
+  }
+
+  private validator(): (reads: Reads) => boolean {
+    const { disk } = this.build;
+    return validator(({ isComplete, seen }) => isComplete && seen.every((one) => disk.mayHold(one)));
+  }
+
+  /** What these jobs share may have been read from files that were too new to trust, or have changed since. */
+  private async renewInputs(jobs: Iterable<Job>): Promise<Map<Target, Inputs>> {
+    const renewed = new Map<Target, Inputs>();
+    for (const job of jobs) {
+      if (renewed.has(job.target)) continue;
+      const inputs = new Inputs(this.build, job.target);
+      renewed.set(job.target, inputs);
+      const before = this.shared.get(job.target);
+      const now = before && (await inputs.sharedBy(job));
+      if (now?.signature === before?.signature) this.shared.set(job.target, now);
+      else this.build.reads.isComplete = false;
+    }
+    return renewed;
   }
 
   /** Undefined unless the job is fresh. A `novelty` that the user could notice being evaluated is left alone. */
@@ -79,7 +125,6 @@ export class FreshJobs {
     const novelty = job.target.has("novelty") ? job.target.binding("novelty")?.expression : undefined;
     if (novelty && !hasNoEffects(novelty, build.context)) return undefined;
     const attempt = new Attempt(build, job, inputs);
-    attempt.checkReads.use(build.setup);
     try {
       return (await check(attempt)).reasons.length === 0 ? attempt.checkReads : undefined;
     } catch {
@@ -87,11 +132,12 @@ export class FreshJobs {
       return undefined;
     }
   }
+
+  /** The products are part of it, so that the reads need not tell how they were computed. */
+  private keyOf({ target, source, products }: Job): string {
+    const name = this.build.keyOf(target, source).target;
+    return `${name}\t${source}\t${products.length === 1 ? products[0] : products.join("\t")}`;
+  }
 }
 
 const canBeFresh = (target: Target): boolean => target.isTracked || target.has("novelty");
-
-/** The products are part of it, so that the reads need not tell how they were computed. */
-function keyOf({ target, source, products }: Job): string {
-  return `${target.name}\t${source}\t${products.length === 1 ? products[0] : products.join("\t")}`;
-}

@@ -32,6 +32,7 @@ export class JobTask extends Task {
       acted = await this.apply(attempt);
       return true;
     } catch (error) {
+      this.freshJobs.fail(job);
       attempt.output.flush();
       build.fail(attempt.output.label, asFault(error, job.target.keyForm));
       return false;

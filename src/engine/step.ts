@@ -104,6 +104,7 @@ export class Step extends Task {
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
     if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
+    if (!verb && jobs.length > 0 && rule.tasks.size === 0) await this.plan.freshJobs.prepare(jobs[0], rule.inputs);
     yield this.tasksFor(rule, jobs);
     return true;
   }

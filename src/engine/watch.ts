@@ -69,7 +69,7 @@ class Watch {
 
   private async buildUntilChange(): Promise<Build | undefined> {
     const earlier = this.changes;
-    const changes = (this.changes = new Changes(this.disk));
+    const changes = (this.changes = new Changes(this.disk, earlier.jobs));
     let status: number | undefined;
     let isInterrupted = false;
     let polledAt = Date.now();

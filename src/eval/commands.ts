@@ -108,7 +108,7 @@ function prepare(
 
   const conclude = ({ status, timedOut }: Exit): Value => {
     files.lostTrack();
-    files.reads.outputs.push(`${status} ${out?.text()}`);
+    (files.reads.outputs ??= []).push(`${status} ${out?.text()}`);
     if (out && err) {
       const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };
       return new ValueMap(Object.entries(result).map(([key, value]) => [keyword(key), value]));

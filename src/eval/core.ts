@@ -96,10 +96,12 @@ function lastModified(context: Context, path: Value): number {
   return context.mode.unfinished?.includes(file) || isUnfinished(context, file) ? 0 : Math.round(Number(time) || 0);
 }
 
-/** A job that begins on a path outdates the reads of that path, so the path is noted along with the answer. */
+/** A job that fails outdates the reads of its products, so the path is noted. Nothing tells when it is mended. */
 function isUnfinished({ build, files }: Context, path: string): boolean {
   files.stat(path);
-  return build.isUnfinished(path);
+  if (!build.isUnfinished(path)) return false;
+  files.reads.isComplete = false;
+  return true;
 }
 
 function asTime(value: Value): number {

@@ -1,9 +1,9 @@
 // The project as last seen: one stamp for each path, which tells whether anything that was read has changed.
-import { hashFile, hashOf } from "./hash.ts";
-import { type Reads, Seen, validator } from "./reads.ts";
+import { hashFile, signatureOf } from "./hash.ts";
+import { Seen } from "./reads.ts";
 import type { Root } from "./root.ts";
 import { sleepBlocking } from "./sleep.ts";
-import { type FileInfo, isSettled, stampOf, statFile, statLink, TICK_MS } from "./stat.ts";
+import { type FileInfo, isSettled, stampAt, stampOfLink, statFile, statLink, TICK_MS } from "./stat.ts";
 
 /** Subjects other than a whole file start with one of these. No canonical path starts with two slashes. */
 export const ASPECTS = {
@@ -26,10 +26,10 @@ const LARGE_BYTES = 4 * 1024 * 1024;
 export class Disk {
   /** Goes up whenever something may have changed. Within one epoch, a path needs only one stat. */
   epoch = 0;
-  hashedFiles = 0;
+  /** Gives the digest that an earlier run found for a file with this stamp. */
+  recall: ((path: string, stamp: number) => string | undefined) | undefined;
+  private hashed: Seen[] = [];
   private readonly latest = new Map<string, Seen>();
-  /** It remembers which shared reads hold, so it goes whenever that may change. */
-  private validate: ((reads: Reads) => boolean) | undefined;
   /** When all that has been seen so far will be settled. */
   private settlesAt = 0;
 
@@ -42,25 +42,24 @@ export class Disk {
   /** Call after anything that may have written a file or set a variable. */
   refresh(): void {
     this.epoch++;
-    this.validate = undefined;
   }
 
   /** Makes all earlier reads of a path outdated, even if the file itself is as it was. */
   invalidate(path: string): void {
     const known = this.latest.get(path);
     if (known) known.checkedAt = -1;
-    if (this.latest.delete(path)) this.validate = undefined;
+    this.latest.delete(path);
   }
 
   see(subject: string): Seen {
     const known = this.latest.get(subject);
-    if (known?.checkedAt === this.epoch && known.info !== null) return known;
+    if (known?.checkedAt === this.epoch) return known;
     const isPath = !subject.startsWith("//");
     const info = isPath ? statFile(this.root.locate(subject)) : undefined;
     const stamp = isPath ? (info?.stamp ?? 0) : this.stampOf(subject);
     let seen = known;
     if (!seen?.isSettled || seen.stamp !== stamp) {
-      if (known) this.invalidate(subject);
+      if (known) known.checkedAt = -1;
       this.latest.set(subject, (seen = new Seen(subject, stamp, !info || this.isSettled(info))));
     }
     seen.info = info;
@@ -68,49 +67,43 @@ export class Disk {
     return seen;
   }
 
+  /** True of a link that leads nowhere too. */
+  exists(path: string): boolean {
+    return this.see(path).info !== undefined || statLink(this.root.locate(path)) !== undefined;
+  }
+
   /** Like `see`, with the digest of a regular file filled in. */
   hash(path: string): Seen {
     let seen = this.see(path);
-    if (seen.digest !== undefined) return seen;
+    if ((seen.digest ??= this.recall?.(path, seen.stamp)) !== undefined) return seen;
     if (!seen.isSettled && (seen.info?.size ?? 0) > LARGE_BYTES) {
       this.settle();
       seen = this.see(path);
     }
     if (seen.info?.kind !== "file") return seen;
-    seen.digest = hashFile(this.root.locate(path));
-    this.hashedFiles++;
+    seen.digest = hashFile(this.root.locate(path), seen.info.size);
+    this.hashed.push(seen);
     return seen;
   }
 
   /** The stamp as it is now, without remembering it. 0 stands for nothing. */
   stampOf(subject: string): number {
-    if (!subject.startsWith("//")) return statFile(this.root.locate(subject))?.stamp ?? 0;
+    const known = this.latest.size === 0 ? undefined : this.latest.get(subject);
+    if (known?.checkedAt === this.epoch) return known.stamp;
+    if (!subject.startsWith("//")) return stampAt(this.root.locate(subject));
     const name = subject.slice(subject.indexOf("/", 2) + 1);
     if (subject.startsWith(ASPECTS.directory)) return Number(statFile(this.root.locate(name))?.kind === "directory");
-    if (subject.startsWith(ASPECTS.link)) {
-      const stats = statLink(this.root.locate(name));
-      return stats?.isSymbolicLink() ? stampOf(stats) : 0;
-    }
-    if (!subject.startsWith(ASPECTS.variable)) return statFile(subject)?.stamp ?? 0;
+    if (subject.startsWith(ASPECTS.link)) return stampOfLink(this.root.locate(name));
+    if (!subject.startsWith(ASPECTS.variable)) return stampAt(subject);
     const value = process.env[name];
-    return value === undefined ? 0 : parseInt(hashOf(value).slice(0, 13), 16) + 1;
+    return value === undefined ? 0 : signatureOf(value);
   }
 
-  /** Takes in what an earlier run saw, which was found unchanged in the given epoch. What this run saw itself wins. */
-  adopt(earlier: Seen, checkedAt: number): Seen {
-    const known = this.latest.get(earlier.subject);
-    if (!known) {
-      earlier.checkedAt = checkedAt;
-      this.latest.set(earlier.subject, earlier);
-    }
-    if (!known?.isSettled || known.stamp !== earlier.stamp) return earlier;
-    known.digest ??= earlier.digest;
-    return known;
-  }
-
-  /** All that is not known to be outdated. */
-  everything(): Iterable<Seen> {
-    return this.latest.values();
+  /** The files that have been hashed since the last call, and are not known to have changed. */
+  takeHashed(): Seen[] {
+    const hashed = this.hashed.filter((seen) => this.mayHold(seen));
+    this.hashed = [];
+    return hashed;
   }
 
   /** Whether nothing is known against it. It makes no stat. */
@@ -120,12 +113,6 @@ export class Disk {
 
   isCurrent(seen: Seen): boolean {
     return seen.isSettled && (seen.checkedAt === this.epoch || this.see(seen.subject) === seen);
-  }
-
-  /** Whether the work would see the same again. */
-  holds(reads: Reads): boolean {
-    this.validate ??= validator(({ isComplete, seen }) => isComplete && seen.every((one) => this.isCurrent(one)));
-    return this.validate(reads);
   }
 
   /** Waits, a few milliseconds at most, until a change to any file that has been seen must alter its stamp. */

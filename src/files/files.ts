@@ -57,7 +57,7 @@ export class Files {
   stat(file: string): FileInfo | undefined {
     const seen = this.disk.see(file);
     this.reads.note(seen);
-    return seen.info ?? undefined;
+    return seen.info;
   }
 
   /** Unlike with `stat`, the work does not come to depend on what a directory holds. */

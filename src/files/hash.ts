@@ -22,12 +22,21 @@ export function hashOf(data: string | Uint8Array): string {
 }
 
 /** Most files fit in one chunk, and need no hash object, which is costly to make and to collect. */
-export function hashFile(file: string): string {
+export function hashFile(file: string, size?: number): string {
   let hash: Hash | undefined;
   let first: Buffer | undefined;
-  readInChunks(file, (chunk) => {
-    if (first) (hash ??= newHash().update(first)).update(chunk);
-    else first = Buffer.from(chunk);
-  });
+  readInChunks(
+    file,
+    (chunk) => {
+      if (first) (hash ??= newHash().update(first)).update(chunk);
+      else first = Buffer.from(chunk);
+    },
+    size,
+  );
   return hash ? hash.digest("hex") : hashOf(first ?? "");
+}
+
+/** A 52-bit hash, never 0, to be compared like a stamp. */
+export function signatureOf(text: string): number {
+  return parseInt(hashOf(text).slice(0, 13), 16) + 1;
 }

@@ -5,8 +5,7 @@ import type { FileInfo } from "./stat.ts";
 export class Seen {
   /** Of the content, once anything has asked for it. */
   digest: string | undefined;
-  /** Null until a stat has been made in this process. */
-  info: FileInfo | undefined | null = null;
+  info: FileInfo | undefined;
   /** The disk's epoch when the stamp was last found to hold. */
   checkedAt = -1;
   /** The `Reads` that noted it last, which keeps most repeats out of their lists. */
@@ -36,9 +35,8 @@ export interface Answered extends Query {
 let count = 0;
 
 export class Reads {
-  readonly queries: Answered[] = [];
   /** The statuses and output of its commands. */
-  readonly outputs: string[] = [];
+  outputs: string[] | undefined;
   /** The files that it wrote through `mach.core`. */
   written: Set<string> | undefined;
   /** False once a command or ClojureScript has run, since either may look at anything. */
@@ -49,6 +47,7 @@ export class Reads {
     readonly seen: Seen[] = [],
     /** The reads of other work whose results it used, such as a prop. */
     readonly used: Reads[] = [],
+    readonly queries: Answered[] = [],
   ) {}
 
   get isEmpty(): boolean {
@@ -62,6 +61,17 @@ export class Reads {
 
   use(other: Reads): void {
     if (this.used.at(-1) !== other) this.used.push(other);
+  }
+
+  /** The same, less its use of those others. */
+  without(others: readonly Reads[]): Reads {
+    const rest = new Reads(
+      this.seen,
+      this.used.filter((used) => !others.includes(used)),
+      this.queries,
+    );
+    rest.isComplete = this.isComplete;
+    return rest;
   }
 
   /** Itself and all that it used, however indirectly. */

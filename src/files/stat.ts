@@ -1,6 +1,7 @@
 // What the file system says of a path, without reading it. Work that must notice changes asks `Files` instead.
 import fs from "node:fs";
 import { codeOf } from "../edn/fault.ts";
+import { CHANGED, fieldsOf, MODE, MODIFIED, SIZE, statFields } from "./stat-fields.ts";
 
 export interface FileInfo {
   readonly kind: "file" | "directory" | "other";
@@ -17,36 +18,46 @@ const { S_IFMT, S_IFREG, S_IFDIR } = fs.constants;
 
 /** Follows links. Undefined when nothing is there. */
 export function statFile(file: string): FileInfo | undefined {
-  const stats = orMissing(fs.statSync, file);
-  if (!stats) return undefined;
-  const type = stats.mode & S_IFMT;
+  const fields = orMissing(statFields, file);
+  if (!fields) return undefined;
+  const type = fields[MODE] & S_IFMT;
   const kind = type === S_IFREG ? "file" : type === S_IFDIR ? "directory" : "other";
-  return { kind, size: stats.size, modified: stats.mtimeMs, changed: stats.ctimeMs, stamp: stampOf(stats) };
+  return { kind, size: fields[SIZE], modified: fields[MODIFIED], changed: fields[CHANGED], stamp: stampOf(fields) };
+}
+
+/** The stamp alone, or 0 when nothing is there. */
+export function stampAt(file: string): number {
+  const fields = orMissing(statFields, file);
+  return fields ? stampOf(fields) : 0;
 }
 
 /** Does not follow a link. */
 export function statLink(file: string): fs.Stats | undefined {
-  return orMissing(fs.lstatSync, file);
+  return orMissing((path) => fs.lstatSync(path, OR_UNDEFINED), file);
 }
 
-function orMissing(stat: fs.StatSyncFn, file: string): fs.Stats | undefined {
+/** The stamp of a link itself, or 0 for anything else. */
+export function stampOfLink(file: string): number {
+  const stats = statLink(file);
+  return stats?.isSymbolicLink() ? stampOf(fieldsOf(stats)) : 0;
+}
+
+function orMissing<T>(stat: (file: string) => T | undefined, file: string): T | undefined {
   try {
-    return stat(file, OR_UNDEFINED) as fs.Stats | undefined;
+    return stat(file);
   } catch (error) {
     if (["ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(codeOf(error) ?? "")) return undefined;
     throw error;
   }
 }
 
-const fields = new Float64Array(4);
-const words = new Int32Array(fields.buffer);
+const stamped = new Float64Array(5);
+/** The size, the two times and the inode. */
+const words = new Int32Array(stamped.buffer, 0, 8);
 
 /** A 52-bit hash, never 0: one number is much cheaper to store and compare than four. */
-export function stampOf(stats: fs.Stats): number {
-  fields[0] = stats.size;
-  fields[1] = stats.mtimeMs;
-  fields[2] = stats.ctimeMs;
-  fields[3] = stats.ino;
+function stampOf(fields: Float64Array): number {
+  stamped.set(fields);
   let low = 0;
   let high = 1;
   for (let index = 0; index < words.length; index++) {

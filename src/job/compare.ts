@@ -67,6 +67,7 @@ function dependencyEntries(
   const isOwn = inputs.ownProducts(job, files);
   const paths = common.dependencies.filter((path) => !sources.has(path) && !job.products.includes(path));
   return treesOf(files, paths, before.dependencies, (directory) => {
+    files.reads.use(build.dependencies.files.reads);
     const [maker] = index.makersOf(directory);
     const strangers = maker && index.strangersIn(directory, maker);
     return (path) => sources.has(path) || strangers?.(path) || (isOwn(path) && !isOwn(directory));

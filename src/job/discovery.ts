@@ -11,7 +11,6 @@ import type { Tracked } from "./staleness.ts";
 export class Discovery {
   private readonly startedAt = Date.now() + 1;
   private readonly files: Files;
-  private readonly sourceTimes: readonly (number | undefined)[];
 
   /** To be made just before the action starts. */
   constructor(
@@ -20,7 +19,6 @@ export class Discovery {
     private readonly depfile: string,
   ) {
     this.files = new Files(attempt.build.disk, attempt.actionReads);
-    this.sourceTimes = tracked.current.sources.map(([path]) => this.modified(path));
   }
 
   conclude(): Discoveries & Pick<JobRecord, "sources"> {
@@ -87,18 +85,17 @@ export class Discovery {
 
   /** A source that was edited while the action ran is marked as uncertain, even if it was then put back. */
   private sources(): readonly FileEntry[] {
-    const { current, recorded } = this.tracked;
+    const { current, recorded, sourceTimes } = this.tracked;
+    const { disk } = this.files;
     // A formatter rewrites its sources as a matter of course, and has no product that could be wrong.
     if (this.attempt.job.products.length === 0) return current.sources;
     // If it happened last time too, the action itself touches the file, and only the content can tell.
     const touched = new Set(recorded?.sources.flatMap(([path, , digest]) => (digest === UNCERTAIN ? [path] : [])));
     return current.sources.map((entry, index) =>
-      this.modified(entry[0]) === this.sourceTimes[index] || touched.has(entry[0]) ? entry : [entry[0], 0, UNCERTAIN],
+      disk.see(entry[0]).info?.modified === sourceTimes[index] || touched.has(entry[0])
+        ? entry
+        : [entry[0], 0, UNCERTAIN],
     );
-  }
-
-  private modified(path: string): number | undefined {
-    return this.attempt.build.disk.see(path).info?.modified;
   }
 
   private readDepfile(): string[] {

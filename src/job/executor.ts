@@ -4,9 +4,9 @@ import { readAll } from "../edn/reader.ts";
 import type { Place } from "../edn/source.ts";
 import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, isTruthy, itemsOf, literalValue, type Value } from "../eval/value.ts";
+import type { Disk } from "../files/disk.ts";
 import { parentOf } from "../files/paths.ts";
 import { Reads } from "../files/reads.ts";
-import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
 import { readDirectory, statLink } from "../files/stat.ts";
 import type { Attempt } from "./attempt.ts";
@@ -48,13 +48,14 @@ function wordsOf(value: Value, jobName: string, place: Place | undefined): reado
 }
 
 /** What another machine has written may take a moment to show on a shared file system. */
-export async function awaitLateProducts(root: Root, products: readonly string[]): Promise<void> {
+export async function awaitLateProducts(disk: Disk, products: readonly string[]): Promise<void> {
   const deadline = Date.now() + LATE_PRODUCT_MS;
-  for (const product of products.map((path) => root.absolute(path))) {
+  for (const product of products.map((path) => disk.root.absolute(path))) {
     while (!statLink(product) && Date.now() < deadline) {
       await sleep(POLL_MS);
       // Listing the directory makes an NFS client ask the server again.
       readDirectory(parentOf(product));
     }
   }
+  disk.refresh();
 }

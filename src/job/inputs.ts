@@ -5,8 +5,9 @@ import { andThen, type Eventually } from "../eval/eventually.ts";
 import { treesOf } from "../files/entries.ts";
 import type { FileSet } from "../files/file-set.ts";
 import type { Files } from "../files/files.ts";
+import { signatureOf } from "../files/hash.ts";
 import { ancestorsOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
-import type { Reads } from "../files/reads.ts";
+import { Reads } from "../files/reads.ts";
 import { fileSetOf, type Job, jobsOf, matchOf, missingSource } from "../machfile/jobs.ts";
 import { isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
@@ -28,6 +29,14 @@ export interface Common {
   readonly dependencies: readonly string[];
   /** In a dry run, products of rules in `depends` that would have been rebuilt. */
   readonly pending: readonly string[];
+}
+
+/** What all the jobs of a rule have alike. */
+export interface SharedInputs {
+  /** Of the recipe, and of the names of the shared sources and dependencies. */
+  readonly signature: number;
+  /** Uses what was read to work those out. */
+  readonly reads: Reads;
 }
 
 interface Upstream extends Omit<Common, "recipe"> {
@@ -59,6 +68,7 @@ export class Inputs {
   private sources: Shared<Listed> | undefined;
   private common: Shared<Common> | undefined;
   private upstream: Shared<Upstream> | undefined;
+  private shared: Promise<SharedInputs | undefined> | undefined;
   private productsOfRule: ReadonlySet<string> | undefined;
 
   constructor(
@@ -78,7 +88,7 @@ export class Inputs {
         ? (this.productsOfRule ??= new Set(match.jobs.flatMap(({ products }) => products)))
         : (ofJob ??= new Set(job.products));
       const isOwn = ancestorsOf(path).some((ancestor) => own.has(ancestor));
-      if (isOwn && match) files.reads.use(match.reads);
+      if (isOwn && match && !job.products.includes(path)) files.reads.use(match.reads);
       return isOwn;
     };
   }
@@ -109,6 +119,23 @@ export class Inputs {
       if (!common.recipe.perJob) this.common = { value: common, reads };
       return common;
     });
+  }
+
+  /** Undefined unless the rule is judged by content, and its jobs differ only in their own source and products. */
+  sharedBy(job: Job): Promise<SharedInputs | undefined> {
+    // The check of each job will meet the same fault, and report it.
+    return (this.shared ??= this.findShared(job).catch(() => undefined));
+  }
+
+  private async findShared(job: Job): Promise<SharedInputs | undefined> {
+    const { build, target } = this;
+    if (!target.isTracked || this.written?.perJob) return undefined;
+    const context = { ...build.context, frame: job.frame, files: build.context.files.fork(target.dir) };
+    await this.sourcesOf(job, context);
+    const { recipe, dependencies } = await this.commonOf(context);
+    if (recipe.perJob) return undefined;
+    const signature = signatureOf(JSON.stringify([recipe.digest, (await this.sources?.value)?.files, dependencies]));
+    return { signature, reads: context.files.reads };
   }
 
   private async findCommon(context: Context): Promise<Common> {

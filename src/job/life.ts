@@ -2,7 +2,6 @@
 import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
 import { parentOf } from "../files/paths.ts";
-import { statLink } from "../files/stat.ts";
 import type { Job } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import type { Claim } from "../store/claims.ts";
@@ -90,8 +89,6 @@ async function begin(attempt: Attempt, verdict: Verdict, claim: Claim): Promise<
   const { build, job, output } = attempt;
   const outputs = await Outputs.survey(attempt, verdict.tracked?.current);
   build.journal.begin(attempt.key, job.products, outputs.ownership.before());
-  // Work that read these must learn that they are unfinished, even if the action never touches them.
-  for (const product of job.products) build.disk.invalidate(product);
   output.start(verdict.reasons);
   for (const directory of outputs.paths.map((path) => build.disk.root.locate(parentOf(path))))
     if (!fs.existsSync(directory)) fs.mkdirSync(directory, { recursive: true });
@@ -121,9 +118,10 @@ async function run(attempt: Attempt, { verdict, claim, outputs, cached }: Begun)
   const context = attempt.context(attempt.actionReads, { ...verdict.mode, launcher });
   try {
     await runAction(attempt, { ...context, output, env: { [JOB_VARIABLE]: claim.lineage } });
+    build.disk.refresh();
     // A command may answer a signal by exiting with 0.
     build.refuseIfStopped();
-    if (tracked && launcher.length > 0) await awaitLateProducts(build.disk.root, outputs.paths);
+    if (tracked && launcher.length > 0) await awaitLateProducts(build.disk, outputs.paths);
     if (tracked) refuseUnmadeProducts(attempt);
   } catch (error) {
     build.disk.refresh();
@@ -133,13 +131,12 @@ async function run(attempt: Attempt, { verdict, claim, outputs, cached }: Begun)
   } finally {
     output.flush();
   }
-  build.disk.refresh();
   const inputs = tracked && discovery ? { ...tracked.current, ...discovery.conclude() } : EMPTY_RECORD;
   return { record: { ...inputs, ...outputs.afterAction() }, isRestored: false };
 }
 
 function refuseUnmadeProducts({ build, job }: Attempt): void {
-  const missing = job.products.find((product) => !statLink(build.disk.root.locate(product)));
+  const missing = job.products.find((product) => !build.disk.exists(product));
   if (missing === undefined) return;
   throw new Fault(`the action did not make its product ${missing}`, {
     place: job.target.key("product"),

@@ -49,7 +49,8 @@ export class Outputs {
     const { build, job, inputs, key } = attempt;
     this.paths = depfile === "" ? job.products : [...job.products, depfile];
     const written = build.journal.written(key);
-    const { all } = this.entries(written?.files);
+    const isThere = (path: string): boolean => statLink(build.disk.root.locate(path)) !== undefined;
+    const all = this.paths.some(isThere) ? this.entries(written?.files).all : [];
     // Otherwise a file that the action rewrites at once could keep its times.
     if (all.some(([, stamp]) => stamp === 0)) build.disk.settle();
     const sources = current?.sources.map(([path]) => path) ?? [job.source];
@@ -85,7 +86,7 @@ export class Outputs {
   /** If the action took its source away, as `gzip` does, the products are the only copy, and so the user's. */
   private writtenOf(entries: readonly FileEntry[]): Written {
     const { build, job } = this.attempt;
-    const isConsumed = job.source !== "" && !statLink(build.disk.root.locate(job.source));
+    const isConsumed = job.source !== "" && !build.disk.exists(job.source);
     return isConsumed ? NOTHING_WRITTEN : this.ownership.afterAction(entries);
   }
 

@@ -6,7 +6,7 @@ import { identityOf } from "../files/identity.ts";
 import { ancestorsOf, childOf, leavesProject, parentOf } from "../files/paths.ts";
 import type { Root } from "../files/root.ts";
 import { readDirectory, statLink } from "../files/stat.ts";
-import type { Written } from "../store/record.ts";
+import { NOTHING_WRITTEN, type Written } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
 
 /** The Machfile, its extensions and one job's sources: nothing that is or holds one of them is ever removed. */
@@ -121,11 +121,13 @@ export class Ownership {
 
   /** What is the job's before it acts. If it is killed, that is all that is known. */
   before(): Written {
+    if (this.found.size === 0) return NOTHING_WRITTEN;
     return this.divide([...this.found.values()], this.written?.isTainted === true);
   }
 
   /** What is the job's after its action, given what lies at the outputs then. */
   afterAction(entries: readonly FileEntry[]): Written {
+    if (this.found.size === 0) return { ...NOTHING_WRITTEN, files: present(entries) };
     const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry[0]) }));
     const earlier = [...this.found.values()].filter(({ entry }) => entry[2] !== DIRECTORY);
     // An action that overwrites files of unknown origin has met an earlier build, and may have built on it.

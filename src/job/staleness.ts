@@ -19,12 +19,14 @@ export interface Verdict {
   readonly tracked?: Tracked;
 }
 
-/** For a target that is judged by content. */
+/** For a stale job that is judged by content. */
 export interface Tracked {
   /** How things stand. */
   readonly current: JobRecord;
   readonly recorded: JobRecord | undefined;
   readonly recipe: RecipeParts;
+  /** When each source had last been modified. */
+  readonly sourceTimes: readonly (number | undefined)[];
 }
 
 /** All that it looks at is noted in the attempt's `checkReads`. */
@@ -71,12 +73,17 @@ function byContent(attempt: Attempt, { files }: Context, sources: readonly strin
   const { build, job, forced, key } = attempt;
   const recorded = build.journal.lastSuccess(key);
   const { current, reasons: differences } = compare(attempt, files, sources, common, recorded);
-  const tracked = { current, recorded, recipe: common.recipe.parts };
-  if (differences.length === 0 && !forced) return { reasons: differences, novelty: null, tracked };
+  if (differences.length === 0 && !forced) return { reasons: differences, novelty: null };
 
   const startsOver = forced || (!recorded && build.journal.begunBy(key) !== undefined);
   const reasons: readonly Reason[] = startsOver ? [{ kind: forced ? "forced" : "unfinished" }] : differences;
   const novelty = changedSources(reasons, sources).map((source) => files.toValue(source));
   job.target.binding("novelty")?.pin(job.frame, novelty);
-  return { reasons, novelty, mode: { startsOver }, tracked };
+  const sourceTimes = sources.map((source) => files.stat(source)?.modified);
+  return {
+    reasons,
+    novelty,
+    mode: { startsOver },
+    tracked: { current, recorded, recipe: common.recipe.parts, sourceTimes },
+  };
 }

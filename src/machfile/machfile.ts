@@ -3,7 +3,6 @@ import path from "node:path";
 import type { Binding } from "../eval/binding.ts";
 import { FormBinding } from "../eval/definitions.ts";
 import type { Files } from "../files/files.ts";
-import { packagePath } from "../files/paths.ts";
 import type { Reads } from "../files/reads.ts";
 import type { Network } from "../libraries/network.ts";
 import { Aliases } from "./aliases.ts";
@@ -36,8 +35,6 @@ export class Machfile {
   static async load({ files, file, network, reporter: outer, ...given }: LoadOptions): Promise<Machfile> {
     let hasWarnings = false;
     const reporter: Reporter = { fault: outer.fault, warn: (fault) => ((hasWarnings = true), outer.warn(fault)) };
-    // Another version of Mach may read the same text differently.
-    files.stat(packagePath("dist", "cli.js"));
     const overrides = new Overrides(given);
     const root = new ParsedModule(
       files.root,

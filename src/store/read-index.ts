@@ -4,79 +4,113 @@ import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import type { Disk } from "../files/disk.ts";
 import { hashOf } from "../files/hash.ts";
-import { STATE_DIRECTORY } from "../files/paths.ts";
-import { type Reads, type Seen, validator } from "../files/reads.ts";
-import { encodeIndex, IndexFile } from "./index-file.ts";
+import { packagePath, STATE_DIRECTORY } from "../files/paths.ts";
+import type { Reads } from "../files/reads.ts";
+import { stampAt } from "../files/stat.ts";
+import { encodeIndex, IndexFile, type Jobs } from "./index-file.ts";
 import { JOURNAL_FILE } from "./journal.ts";
+import { ReadTable } from "./read-table.ts";
 
 const FILE = `${STATE_DIRECTORY}/index-v1`;
 const SPARE_ROWS = 1000;
+const NO_WORK = -1;
+
+interface Loaded {
+  readonly table: ReadTable;
+  readonly jobs: Jobs;
+  /** Each job's place in `jobs`, by its key. */
+  places?: Map<string, number>;
+}
 
 export class ReadIndex {
-  private readonly stored: IndexFile | undefined;
-  private readonly settings: string;
-  private decoded: Map<string, Reads> | undefined;
+  private readonly identity: string;
+  private stored: IndexFile | undefined;
+  private loaded: Loaded | undefined;
+  private trustsStoredJobs = true;
   /** Jobs are fresh only against the records that they were checked with. This is the stamp of that journal. */
   private journal: number | undefined;
   /** The first so many stored rows were found unchanged in that epoch of the disk. */
   private compared = { rows: 0, epoch: -1 };
-  private trustsStoredJobs = true;
-  private isOutdated = false;
+  private lastPlace = -1;
+  private needsSaving = false;
 
   /** `settings` is all that the command line says of the Machfile and its values, any of which may be secret. */
   constructor(
     readonly disk: Disk,
-    settings: unknown,
+    readonly settings: unknown,
   ) {
-    this.settings = hashOf(JSON.stringify([disk.root.path, settings, process.env.MACH_EVAL]));
+    // Another version of Mach may judge the same files differently.
+    const version = disk.stampOf(packagePath("dist", "cli.js"));
+    this.identity = hashOf(JSON.stringify([disk.root.path, version, process.env.MACH_EVAL]));
+    disk.recall = (path, stamp) => this.load().table.digestOf(path, stamp);
     try {
       this.stored = fs.existsSync(this.file) ? new IndexFile(fs.readFileSync(this.file)) : undefined;
     } catch {
       // Without it, every job is checked.
     }
-    if (this.stored?.header.settings === this.settings) this.journal = this.stored.header.journal;
+    if (this.stored?.header.identity === this.identity) this.journal = this.stored.header.journal;
     else this.clear();
   }
 
   /** Whether the last run left these goals fresh, and no path that it read has changed. */
   hasNothingToDo(goals: unknown): boolean {
     const { disk, stored } = this;
-    if (stored?.header.goals !== JSON.stringify(goals) || stored.header.requestRows === null) return false;
-    if (disk.stampOf(JOURNAL_FILE) !== this.journal) return false;
+    if (!stored || this.journalStamp() !== this.journal || stored.header.request !== this.digestOf(goals)) return false;
     try {
       this.compared = { rows: stored.countUnchanged((subject) => disk.stampOf(subject)), epoch: disk.epoch };
     } catch {
       // The build will meet the same error, and say where.
       return false;
     }
-    this.isOutdated = true;
+    this.needsSaving = true;
     return this.compared.rows === stored.header.requestRows;
   }
 
-  /** What the job read when it was last found fresh, if none of that has changed. */
-  get(key: string): Reads | undefined {
-    const reads = this.jobs.get(key);
-    return reads && this.disk.holds(reads) ? reads : undefined;
+  /**
+   * The number of the job's reads, if it was last found fresh under this signature and none of them has changed.
+   * The signature stands for all that the check depended on and did not read itself.
+   */
+  find(key: string, signature: number): number | undefined {
+    const { table, jobs } = this.load();
+    const place = this.placeOf(key);
+    if (place === undefined || jobs.signatures[place] !== signature) return undefined;
+    return table.holds(jobs.works[place]) ? jobs.works[place] : undefined;
   }
 
-  set(key: string, reads: Reads): void {
-    this.jobs.set(key, reads);
+  /** The reads must be complete and settled. Gives their number. */
+  set(key: string, signature: number, reads: Reads): number {
+    const loaded = this.load();
+    const { table, jobs } = loaded;
+    const place = this.placeOf(key) ?? jobs.keys.push(key) - 1;
+    loaded.places?.set(key, place);
+    jobs.signatures[place] = signature;
+    this.needsSaving = true;
+    return (jobs.works[place] = table.add(reads));
   }
 
   delete(key: string): void {
-    if (this.jobs.delete(key)) this.isOutdated = true;
+    const place = this.placeOf(key);
+    if (place === undefined) return;
+    this.load().jobs.works[place] = NO_WORK;
+    this.needsSaving = true;
+  }
+
+  /** Forgets the jobs that read a path, even if the file is as it was. */
+  invalidate(path: string): void {
+    this.disk.invalidate(path);
+    this.load().table.invalidate(path);
   }
 
   /** Forgets the jobs, and keeps the digests. */
   clear(): void {
-    this.decoded?.clear();
+    this.loaded?.jobs.works.fill(NO_WORK);
     this.trustsStoredJobs = false;
     this.journal = undefined;
   }
 
   /** Forgets the jobs if another run has written to the journal since they were checked. */
   checkJournal(): void {
-    const stamp = this.disk.stampOf(JOURNAL_FILE);
+    const stamp = this.journalStamp();
     if (stamp === this.journal) return;
     this.clear();
     this.journal = stamp;
@@ -84,30 +118,43 @@ export class ReadIndex {
 
   /** The run that wrote the journal up to this stamp has kept the index in step with it. */
   followJournal(stamp: number): void {
-    if (stamp === this.journal) return;
+    this.needsSaving ||= stamp !== this.journal;
     this.journal = stamp;
-    this.isOutdated = true;
   }
 
-  /** `request` is all that the run read, given if it left all the goals fresh. */
-  save(goals: unknown, request: Reads | undefined, hasNewJobs: boolean): void {
+  /** `idle` is given if the run left the goals fresh: what it read itself, and the numbers of its jobs' reads. */
+  save(goals: unknown, idle?: { readonly reads: Reads; readonly jobs: readonly number[] }): void {
     const { disk, stored } = this;
-    const mayHold = validator((reads) => reads.isComplete && reads.seen.every((seen) => disk.mayHold(seen)));
-    const idle = request && mayHold(request) ? request : undefined;
-    const isNewRequest = idle && (stored?.header.goals !== JSON.stringify(goals) || stored.header.requestRows === null);
-    if (!(this.isOutdated || hasNewJobs || isNewRequest || disk.hashedFiles > 0)) return;
-    try {
-      if (!fs.existsSync(disk.root.locate(STATE_DIRECTORY))) return;
-      const { jobs } = this;
-      for (const [key, reads] of jobs) if (!mayHold(reads)) jobs.delete(key);
-      const { others, weededAt } = this.hashedFiles();
-      const conditions = {
-        settings: this.settings,
-        goals: JSON.stringify(goals),
+    const hashed = disk.takeHashed();
+    const request = idle ? this.digestOf(goals) : "";
+    if (!this.needsSaving && hashed.length === 0 && (!idle || stored?.header.request === request)) return;
+    if (!fs.existsSync(disk.root.locate(STATE_DIRECTORY))) return;
+
+    const { table, jobs } = this.load();
+    for (const seen of hashed) table.addRow(seen);
+    // Nothing tells that a digest is of no more use, so those of files that have changed or gone are dropped now and then.
+    const weeds = table.size > 2 * (stored?.header.weededAt ?? table.size) + SPARE_ROWS;
+    const wanted = [idle ? table.add(idle.reads, idle.jobs) : NO_WORK].concat(jobs.works);
+    const { columns, numbers, leading } = table.extract(wanted, (row) => !weeds || table.rowHolds(row));
+    const isKept = (_: unknown, place: number): boolean => numbers[place + 1] !== NO_WORK;
+    const bytes = encodeIndex(
+      {
+        identity: this.identity,
         journal: this.journal ?? -1,
-        weededAt,
-      };
-      writeAtomically(this.file, encodeIndex(conditions, { jobs, request: idle, others }));
+        request: numbers[0] === NO_WORK ? "" : request,
+        requestRows: leading,
+        weededAt: weeds || !stored ? columns.subjects.length : stored.header.weededAt,
+      },
+      columns,
+      {
+        keys: jobs.keys.filter(isKept),
+        signatures: jobs.signatures.filter(isKept),
+        works: numbers.slice(1).filter(isKept),
+      },
+    );
+    this.startFrom(new IndexFile(bytes));
+    try {
+      writeAtomically(this.file, bytes);
     } catch {
       // A read-only .mach/ costs only time.
     }
@@ -117,28 +164,46 @@ export class ReadIndex {
     return this.disk.root.locate(FILE);
   }
 
-  private get jobs(): Map<string, Reads> {
-    return this.decoded ?? this.load();
+  private journalStamp(): number {
+    return stampAt(this.disk.root.locate(JOURNAL_FILE));
   }
 
-  private load(): Map<string, Reads> {
-    const { disk, compared } = this;
+  private digestOf(goals: unknown): string {
+    return hashOf(JSON.stringify([this.settings, goals]));
+  }
+
+  private startFrom(stored: IndexFile): void {
+    this.stored = stored;
+    this.loaded = undefined;
+    this.trustsStoredJobs = true;
+    this.compared = { rows: 0, epoch: -1 };
+    this.needsSaving = false;
+  }
+
+  private load(): Loaded {
+    if (this.loaded) return this.loaded;
+    const none = { keys: [], signatures: [], works: [] };
     try {
-      this.decoded ??= this.stored?.decode((seen, row) => disk.adopt(seen, row < compared.rows ? compared.epoch : -1));
+      const { columns, jobs = none } = this.stored?.decode() ?? {};
+      this.loaded = { table: new ReadTable(this.disk, columns), jobs: this.trustsStoredJobs ? jobs : none };
+      this.loaded.table.noteUnchanged(this.compared.rows, this.compared.epoch);
     } catch {
-      // Without it, every job is checked.
+      this.loaded = { table: new ReadTable(this.disk), jobs: none };
     }
-    if (!this.trustsStoredJobs) this.decoded?.clear();
-    return (this.decoded ??= new Map());
+    return this.loaded;
   }
 
-  /** Nothing tells that a file is of no more use, so those that have changed or gone are dropped now and then. */
-  private hashedFiles(): { others: Seen[]; weededAt: number } {
-    const { disk } = this;
-    const all = [...disk.everything()].filter((seen) => seen.isSettled && seen.digest && seen.stamp !== 0);
-    const weededAt = this.stored?.header.weededAt ?? all.length;
-    if (all.length <= 2 * weededAt + SPARE_ROWS) return { others: all, weededAt };
-    const others = all.filter((seen) => disk.isCurrent(seen));
-    return { others, weededAt: others.length };
+  /** Jobs are mostly asked for in the order in which they are stored, and then no map is needed. */
+  private placeOf(key: string): number | undefined {
+    const loaded = this.load();
+    const { keys } = loaded.jobs;
+    if (keys[this.lastPlace + 1] === key) return ++this.lastPlace;
+    if (!loaded.places) {
+      loaded.places = new Map();
+      for (let place = 0; place < keys.length; place++) loaded.places.set(keys[place], place);
+    }
+    const place = loaded.places.get(key);
+    this.lastPlace = place ?? this.lastPlace;
+    return place;
   }
 }

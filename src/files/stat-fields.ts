@@ -1,0 +1,65 @@
+// The fields of a stat, as numbers. `fs.statSync` spends a third of its time on objects that Mach does not use, so a
+// run that makes many stats goes to Node's own binding, if that is there and gives the same results.
+import fs from "node:fs";
+
+/** The order of the fields. */
+export const [SIZE, MODIFIED, CHANGED, INODE, MODE] = [0, 1, 2, 3, 4];
+
+type Stat = (file: string) => Float64Array | undefined;
+type Binding = (file: string, bigint: false, request: undefined, throws: false) => Float64Array | undefined;
+
+const WORTHWHILE = 200;
+const OR_UNDEFINED = { throwIfNoEntry: false };
+const fields = new Float64Array(5);
+
+/** Valid until the next call. */
+export function fieldsOf({ size, mtimeMs, ctimeMs, ino, mode }: fs.Stats): Float64Array {
+  fields[SIZE] = size;
+  fields[MODIFIED] = mtimeMs;
+  fields[CHANGED] = ctimeMs;
+  fields[INODE] = ino;
+  fields[MODE] = mode;
+  return fields;
+}
+
+const plainStat: Stat = (file) => {
+  const stats = fs.statSync(file, OR_UNDEFINED);
+  return stats && fieldsOf(stats);
+};
+
+let stat = plainStat;
+let count = 0;
+
+/** Follows links. Undefined when nothing is there. The result is valid until the next call. */
+export function statFields(file: string): Float64Array | undefined {
+  if (++count === WORTHWHILE) stat = quickStat() ?? plainStat;
+  return stat(file);
+}
+
+function quickStat(): Stat | undefined {
+  // Node warns of the use of its bindings when asked to.
+  if (
+    process.env.NODE_PENDING_DEPRECATION ||
+    `${process.execArgv} ${process.env.NODE_OPTIONS}`.includes("pending-deprecation")
+  )
+    return undefined;
+  try {
+    const binding = (process as unknown as { binding(name: string): { stat: Binding } }).binding("fs");
+    const quick: Stat = (file) => {
+      // The binding would take a zero byte for the end of the path.
+      if (file.includes("\0")) return plainStat(file);
+      const values = binding.stat(file, false, undefined, false);
+      if (!values) return undefined;
+      fields[SIZE] = values[8];
+      fields[MODIFIED] = values[12] * 1e3 + values[13] / 1e6;
+      fields[CHANGED] = values[14] * 1e3 + values[15] / 1e6;
+      fields[INODE] = values[7];
+      fields[MODE] = values[1];
+      return fields;
+    };
+    const agrees = (file: string): boolean => String(quick(file)) === String(plainStat(file));
+    return [__dirname, process.execPath, `${__dirname}/no such file`].every(agrees) ? quick : undefined;
+  } catch {
+    return undefined;
+  }
+}
