@@ -53,3 +53,36 @@ test("faults throw, failures give a status, and a run can be aborted", async () 
   );
   expect(printed).toEqual([[true, 2], 3, 143]);
 });
+
+test("a project stays where it was loaded, wherever the program goes", async () => {
+  const app = project(
+    `{mach/cache true mach/classpath ["lib"] mach/import [["ext.mach.edn" {}]]
+      parts {each "src/*.{a,b}" product (str "out/" stem) depfile (str "out/" stem ".d")
+             update! #$ ["cp" source product "; echo x: header >" depfile "; echo part >> log"]}
+      main {depends [note] sources #ref [parts product] product "all"
+            produce (str (tools/up (slurp (first sources))) (.readFileSync (js/require "fs") "header" "utf8"))}}`,
+    {
+      "src/x.a": "x",
+      "src/y.b": "y",
+      header: "h",
+      "lib/tools.cljs": "(ns tools) (defn up [text] (.toUpperCase text))",
+      "ext.mach.edn": '{note {product "note" novelty (mach.core/modified-since product "header") produce "n"}}',
+      "../away/out/y": "not the project's",
+    },
+  );
+  const printed = await script(
+    app,
+    `import fs from "node:fs";
+     const project = await load();
+     process.chdir("../away");
+     for (const goals of [[], [], ["clean"], []]) show(await project.run(goals));
+     fs.rmSync("../project/src/y.b");
+     show(await project.run());
+     show([process.cwd().endsWith("/away"), fs.readdirSync(".", { recursive: true })]);`,
+  );
+  expect(printed).toEqual([
+    ...[true, false, true, true, true].map((acted) => ({ status: 0, acted })),
+    [true, ["out", "out/y"]],
+  ]);
+  expect([app.read("all"), app.has("out/y"), app.takeLog()]).toEqual(["Xh", false, ["part", "part"]]);
+});

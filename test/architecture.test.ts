@@ -33,6 +33,41 @@ test("a folder imports only from those below it", () => {
   expect(upward).toEqual([]);
 });
 
+/** The groups of files that import each other in a circle. */
+function circles(importPattern) {
+  const imports = new Map(
+    sources.map(({ file, text }) => [
+      file,
+      [...text.matchAll(importPattern)].map(([, imported]) => path.join(path.dirname(file), imported)),
+    ]),
+  );
+  const reach = new Map();
+  for (const [file, direct] of imports) {
+    const found = new Set(direct);
+    for (const next of found) for (const further of imports.get(next)) found.add(further);
+    reach.set(file, found);
+  }
+  const groupOf = (file) => [...reach.get(file)].filter((other) => reach.get(other).has(file)).sort();
+  return [...new Set([...imports.keys()].map((file) => groupOf(file).join(" ")))].filter(Boolean);
+}
+
+test("no files import each other in a circle at run time", () => {
+  expect(circles(/(?:^import (?!type )[^;]*?|import\(|require\()"(\.\.?\/[^"]+\.ts)"/gm)).toEqual([]);
+});
+
+test("the only circle of types is that of a binding, its expression and the context that evaluates both", () => {
+  expect(circles(/"(\.\.?\/[^"]+\.ts)"/g)).toEqual(["eval/binding.ts eval/context.ts eval/node.ts"]);
+});
+
+test("the working directory is only for finding the project, and for users' code", () => {
+  const users = sources.filter(({ text }) => /process\.(?:cwd|chdir)\b/.test(text)).map(({ file }) => file);
+  expect(users.filter((file) => !file.startsWith("cli/")).sort()).toEqual([
+    "eval/cljs/current.ts",
+    "eval/cljs/runtime.ts",
+    "files/root.ts",
+  ]);
+});
+
 test("only the command line reads arguments or exits", () => {
   expect(sources.filter(({ file, text }) => !file.startsWith("cli/") && /process\.(?:argv|exit)\b/.test(text))).toEqual(
     [],

@@ -1,7 +1,7 @@
-// A large run with nothing to do is answered from the list of what the last one read. Any change must get past that.
+// The index lets a run skip the jobs that read no changed path. Any change must get past it.
 import fs from "node:fs";
 import { expect, test } from "vitest";
-import { project, tick } from "./support/project.ts";
+import { lacks, MACH, project, tick } from "./support/project.ts";
 
 const MACHFILE = `{mach/import [[ext {}]] mach/constant {tag "a"}
                    many {sources ["many" "maybe/**/*.{a,b}" "{x,y}.txt"] product "out" mode (mach.core/env "MODE") note (slurp "note")
@@ -41,4 +41,82 @@ test("every kind of change is noticed", async () => {
     change();
     expect(await app.ok(), name).toBe("");
   }
+});
+
+/** The files of the project that a run opens. */
+async function opened(app, ...args) {
+  const { err } = await app.spawn("strace", ["-e", "trace=openat", process.execPath, MACH, "-s", ...args]).done;
+  return [...new Set([...err.matchAll(/^openat\(AT_FDCWD, "([^/."][^"]*)"/gm)].map(([, file]) => file))].sort();
+}
+
+test.skipIf(lacks("strace"))("no edit costs nothing, and one edit costs one job", async () => {
+  const app = project('{main {each "in/*" product (str "out/" stem) update! #$ ["cp" source product]}}', {
+    "in/a": "",
+    "in/b": "",
+    "in/c": "",
+  });
+  app.env.MACH_EVAL = undefined;
+  // The first build changes the project's directory by making others in it.
+  for (const text of ["1", "2"]) await app.write({ "in/b": text }).ok();
+  expect(await opened(app)).toEqual([]);
+  app.write({ "in/b": "3" });
+  expect(await opened(app)).toEqual(["Machfile.edn", "in", "in/b", "out/b"]);
+  expect(await opened(app)).toEqual([]);
+});
+
+test("a job that failed under another request is stale, though no file changed", async () => {
+  const app = project('{t {sources "in" update! #$ ["test -z $FAIL"]} main {depends [t]}}', { in: "" });
+  await app.ok();
+  await app.fresh();
+  expect((await app.mach("-B", "t", { env: { FAIL: "1" } })).status).toBe(1);
+  expect(await app.ok()).toBe("");
+});
+
+test("a job is stale when its anchor's maker has failed without touching the anchor", async () => {
+  const app = project(
+    `{maker {product "anchor" novelty nil update! #$ ["false"]}
+      user {novelty (mach.core/modified-since "anchor" "in") update! (println "ran")}}`,
+    { in: "", ".mach/.keep": "" },
+  );
+  await tick();
+  await app.write({ anchor: "" }).fresh("user");
+  await app.mach("maker:update");
+  expect(await app.ok("user")).toBe("ran\n");
+});
+
+test("a run that warns does so every time", async () => {
+  const app = project("{main {sources [] update! nil mach/typo 1}}");
+  await app.ok();
+  for (let run = 0; run < 2; run++) expect((await app.mach()).err).toContain("warning:");
+});
+
+test("a damaged index costs only time", async () => {
+  const app = project('{main {each "in/*" product (str "out/" stem) update! #$ ["cp" source product]}}', {
+    "in/a": "",
+    "in/b": "",
+  });
+  await app.ok();
+  const { length } = fs.readFileSync(app.path(".mach/index-v1"));
+  for (let at = 0; at < length; at += Math.ceil(length / 16)) {
+    app.write({
+      ".mach/index-v1": fs
+        .readFileSync(app.path(".mach/index-v1"))
+        .fill(at % 2 ? 255 : 0, at, Math.min(at + 8, length - 1)),
+    });
+    await app.write({ "in/a": String(at) }).ok();
+    expect(app.read("out/a")).toBe(String(at));
+  }
+});
+
+test("stamps are the same without Node's binding", async () => {
+  const files = Object.fromEntries(Array.from({ length: 300 }, (_, n) => [`in/${n}`, ""]));
+  const app = project('{main {sources "in" update! nil}}', files);
+  await tick();
+  await app.ok();
+  const index = fs.readFileSync(app.path(".mach/index-v1"));
+  const plain = await app.mach({ env: { NODE_OPTIONS: "--pending-deprecation" } });
+  expect([plain, fs.readFileSync(app.path(".mach/index-v1")).equals(index)]).toEqual([
+    { status: 0, out: "Nothing to do!\n", err: "" },
+    true,
+  ]);
 });

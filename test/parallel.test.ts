@@ -49,3 +49,14 @@ test("after a failure nothing starts, running jobs finish, and the failure is re
     ),
   );
 });
+
+test("code that changes directory moves its own paths and commands, and no other job's", async () => {
+  const app = project(
+    `{away (do (js/process.chdir "sub") #$ ["touch ../moved; ${until("../done")}"] (spit "list" (mach.core/glob "*.txt")))
+      wait #$ ["${until("moved")}"]
+      home {depends [wait] sources "in.txt" product "out" update! #$ ["cp in.txt out; touch done"]}}`,
+    { "in.txt": "home", "sub/other.txt": "" },
+  );
+  await app.ok("-j3", "away", "home");
+  expect([app.read("out"), app.read("sub/list"), app.has("sub/.mach")]).toEqual(["home", '["other.txt"]', false]);
+});

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { expect, test } from "vitest";
 import { eventually, isRunning, project } from "./support/project.ts";
+import { freePort } from "./support/servers.ts";
 
 const BUNDLE =
   '{t {sources "src/**/*.txt" product "src/all.txt" update! #$ ["echo v1 >> log; ! grep -q bad" sources "&& cat" sources ">" product]}}';
@@ -75,4 +76,83 @@ test("a target that is still running is restarted when its inputs change", async
   await eventually(() => seen.out).toBe("one\ntwo\n");
   child.kill("SIGTERM");
   expect([(await done).status, isRunning(first), isRunning(app.read("pid"))]).toEqual([143, false, false]);
+});
+
+const pids = (seen) => new Set(seen.out.match(/(?<=pid )\d+/g)).size;
+
+test("rounds share a process until code that it loaded changes, and remember nothing of each other", async () => {
+  const { app, after, idle, seen } = await watching(
+    `{mach/init (defonce rounds (atom 0))
+      t {sources "in" product "out" produce (do (println "pid" js/process.pid) (str (swap! rounds inc) (lib/read) (.-LEFT js/process.env) (do (set! (.-LEFT js/process.env) "!") nil)))}}`,
+    { in: "a", "lib.cljs": '(ns lib) (def read (memoize #(slurp "in")))' },
+  );
+  await idle();
+  await after(() => app.write({ in: "b" }));
+  expect([app.read("out"), pids(seen)]).toEqual(["1b", 1]);
+  await after(() => app.write({ "lib.cljs": '(ns lib) (defn read [] "new")' }));
+  expect([app.read("out"), pids(seen)]).toEqual(["1new", 2]);
+});
+
+test("a server that ClojureScript left running is gone before the next round", async () => {
+  const port = await freePort();
+  const { app, after, idle, seen } = await watching(
+    `{t {sources "in" update! (let [text (slurp "in")] (.listen (.createServer (js/require "http") #(.end %2 text)) ${port} "127.0.0.1") nil)}}`,
+    { in: "one" },
+  );
+  await idle();
+  await after(() => app.write({ in: "two" }));
+  expect([await (await fetch(`http://127.0.0.1:${port}`)).text(), seen.err]).toEqual([
+    "two",
+    expect.not.stringContaining("error"),
+  ]);
+});
+
+test("an action that exits fails its round, and the watching goes on", async () => {
+  const { app, after, idle, seen } = await watching(
+    '{t {sources "in" update! (if (= "bad" (slurp "in")) (js/process.exit 3) (println "good"))}}',
+    { in: "bad" },
+  );
+  await idle();
+  await after(() => app.write({ in: "" }));
+  expect([seen.out, seen.err]).toEqual(["good\n", expect.stringContaining("the action called exit")]);
+});
+
+test("a command that blocks is restarted too", async () => {
+  const { app, seen } = await watching(
+    '{t {sources "in" update! (sort-by (fn [_] #$ ["cat in; exec sleep 60"]) [1 2])}}',
+    { in: "one\n" },
+  );
+  await eventually(() => seen.out).toBe("one\n");
+  app.write({ in: "two\n" });
+  await eventually(() => seen.out).toBe("one\ntwo\n");
+});
+
+test("it follows a link, a directory that is replaced, and a source that is missing", async () => {
+  const { app, after, idle } = await watching(
+    '{t {sources ["src" "link"] product "out" update! #$ ["cat" sources ">" product]}}',
+    {
+      "src/a": "A",
+      "../far/real": "1",
+    },
+  );
+  await idle();
+  await after(() => fs.symlinkSync("../far/real", app.path("link")));
+  await after(() => app.write({ "../far/real": "2" }));
+  await after(() => {
+    app.remove("src");
+    app.write({ "src/b": "B" });
+  });
+  await after(() => app.write({ "src/b": "C" }));
+  expect(app.read("out")).toBe("2C");
+});
+
+test("what an action changes itself starts no further round", async () => {
+  const { app, after, idle, builds } = await watching(
+    '{t {depends [u] update! (do (spit "count" (str (slurp "count") "x")) (mach.core/files) (spit "new" ""))} u {sources "in" update! nil}}',
+    { count: "", in: "" },
+  );
+  await idle();
+  await after(() => app.write({ in: "1" }));
+  await new Promise((resolve) => setTimeout(resolve, 500));
+  expect([builds(), app.read("count")]).toEqual([2, "xx"]);
 });

@@ -6,7 +6,7 @@ import type { Expression } from "../eval/node.ts";
 import { show } from "../eval/show.ts";
 import type { Files } from "../files/files.ts";
 import type { BuildForJobs } from "./build.ts";
-import { describeReads, isOpaque } from "./recipe.ts";
+import { describeReads, isOpaque } from "./opaque.ts";
 
 export function codeUsedBy(
   expressions: readonly Expression[],

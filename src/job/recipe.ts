@@ -7,12 +7,12 @@ import { evaluateLookup } from "../eval/lookup.ts";
 import { eachNode, type Expression, type Lookup } from "../eval/node.ts";
 import { asText, show } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
-import type { Reads } from "../files/reads.ts";
 import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
 import { Marked, toCommandLine } from "../shell/words.ts";
-import { digestOf, queryEntry, type RecipeParts } from "../store/record.ts";
+import { digestOf, type RecipeParts } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
+import { describeReads, isOpaque } from "./opaque.ts";
 
 export interface Recipe {
   readonly digest: string;
@@ -71,17 +71,6 @@ export async function recipeOf(target: Target, context: Context, build: BuildFor
 /** The record has these in fields of their own. It does not keep the order of several products. */
 function isTrackedElsewhere({ name, role }: Binding, target: Target): boolean {
   return role === "input" || (name === "product" && (target.isRule || target.key(name)?.kind === "string"));
-}
-
-/** Whether a printed value hides what it holds, as a function does. */
-export const isOpaque = (printed: string): boolean => printed.includes("#object[");
-
-/** What an evaluation learnt from outside, for a value that does not print. */
-export function describeReads(reads: Reads | undefined): string {
-  const answers = reads?.queries.map((query) =>
-    query.kind === "content" ? query.answer[0][1] : queryEntry(query, query.answer, () => false)[2],
-  );
-  return JSON.stringify([reads?.outputs ?? [], answers ?? []]);
 }
 
 export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {

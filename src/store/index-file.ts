@@ -33,6 +33,8 @@ interface Header extends Conditions {
   readonly jobs: number;
   readonly subjectBytes: number;
   readonly keyBytes: number;
+  /** Of the integers. Damage elsewhere only makes a path look changed, but here it could hide one. */
+  readonly sum: number;
 }
 
 export function encodeIndex(conditions: Conditions, columns: Columns, jobs: Jobs): Buffer {
@@ -46,6 +48,7 @@ export function encodeIndex(conditions: Conditions, columns: Columns, jobs: Jobs
     jobs: jobs.keys.length,
     subjectBytes: subjects.length,
     keyBytes: keys.length,
+    sum: sumOf(columns.works) + sumOf(jobs.works),
   };
   const line = JSON.stringify(header);
   const numbers = [
@@ -102,7 +105,7 @@ export class IndexFile {
     const { header, bytes, floats, integers, subjectsAt } = this;
     const split = (text: string): string[] => text.split("\0").slice(0, -1);
     const keys = split(bytes.toString("utf8", subjectsAt + header.subjectBytes));
-    if (keys.length !== header.jobs) throw new Error("it is damaged");
+    if (keys.length !== header.jobs || sumOf(integers) !== header.sum) throw new Error("it is damaged");
     return {
       columns: {
         subjects: split(this.subjects()),
@@ -128,4 +131,10 @@ function toArray(numbers: Float64Array | Uint32Array): number[] {
   const array: number[] = [];
   for (let index = 0; index < numbers.length; index++) array.push(numbers[index]);
   return array;
+}
+
+function sumOf(numbers: ArrayLike<number>): number {
+  let sum = 0;
+  for (let index = 0; index < numbers.length; index++) sum += numbers[index];
+  return sum;
 }
