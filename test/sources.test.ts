@@ -198,3 +198,12 @@ test.skipIf(lacks("strace"))("a run with nothing to do opens no source and write
   expect(err).not.toMatch(/"(?:in|mid|out)"/);
   expect(app.read(".mach/journal-v1")).toBe(journal);
 });
+
+test.each(["in", "out"])("the executable bit of %s counts", async (file) => {
+  const app = project('{t {sources "in" product "out" update! #$ ["rm -f out; cp in out"]}}', { in: "" });
+  await app.ok("t");
+  fs.chmodSync(app.path(file), 0o755);
+  expect((await app.mach("--why", "t")).err).toMatch(new RegExp(`^t runs: the (source|product) ${file} `));
+  expect((fs.statSync(app.path("out")).mode & 0o100) !== 0).toBe(file === "in");
+  await app.fresh("t");
+});

@@ -1,5 +1,5 @@
 // The project as last seen: one stamp for each path, which tells whether anything that was read has changed.
-import { hashFile, signatureOf } from "./hash.ts";
+import { contentHash, EXECUTABLE, hashFile, signatureOf } from "./hash.ts";
 import { Seen } from "./reads.ts";
 import type { Root } from "./root.ts";
 import { sleepBlocking } from "./sleep.ts";
@@ -26,7 +26,7 @@ const LARGE_BYTES = 4 * 1024 * 1024;
 export class Disk {
   /** Goes up whenever something may have changed. Within one epoch, a path needs only one stat. */
   epoch = 0;
-  /** Gives the digest that an earlier run found for a file with this stamp. */
+  /** Gives the hash that an earlier run found for the content of a file with this stamp. */
   recall: ((path: string, stamp: number) => string | undefined) | undefined;
   private hashed: Seen[] = [];
   private readonly latest = new Map<string, Seen>();
@@ -72,17 +72,21 @@ export class Disk {
     return this.see(path).info !== undefined || statLink(this.root.locate(path)) !== undefined;
   }
 
-  /** Like `see`, with the digest of a regular file filled in. */
-  hash(path: string): Seen {
+  /** Like `see`, with the digest of a regular file filled in. It is hashed only if no digest is known for its stamp. */
+  hash(path: string, knownStamp?: number, knownDigest?: string): Seen {
     let seen = this.see(path);
-    if ((seen.digest ??= this.recall?.(path, seen.stamp)) !== undefined) return seen;
-    if (!seen.isSettled && (seen.info?.size ?? 0) > LARGE_BYTES) {
+    if (seen.digest !== undefined) return seen;
+    let content = knownStamp === seen.stamp && knownDigest ? contentHash(knownDigest) : this.recall?.(path, seen.stamp);
+    if (content === undefined && !seen.isSettled && (seen.info?.size ?? 0) > LARGE_BYTES) {
       this.settle();
       seen = this.see(path);
     }
     if (seen.info?.kind !== "file") return seen;
-    seen.digest = hashFile(this.root.locate(path), seen.info.size);
-    this.hashed.push(seen);
+    if (content === undefined) {
+      content = hashFile(this.root.locate(path), seen.info.size);
+      this.hashed.push(seen);
+    }
+    seen.digest = seen.info.isExecutable ? content + EXECUTABLE : content;
     return seen;
   }
 

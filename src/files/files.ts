@@ -92,8 +92,7 @@ export class Files {
     let seen = this.disk.see(file);
     const kind = seen.info?.kind;
     if (kind !== "file") seen.digest = !kind ? MISSING : kind === "directory" ? DIRECTORY : "special";
-    else if (recorded?.[1] === seen.stamp) seen.digest ??= recorded[2];
-    else seen = this.disk.hash(file);
+    else seen = this.disk.hash(file, recorded?.[1], recorded?.[2]);
     this.reads.note(seen);
     const digest = seen.digest ?? MISSING;
     const stamp = kind !== "file" ? NO_FILE : seen.isSettled ? seen.stamp : 0;

@@ -40,3 +40,8 @@ export function hashFile(file: string, size?: number): string {
 export function signatureOf(text: string): number {
   return parseInt(hashOf(text).slice(0, 13), 16) + 1;
 }
+
+/** The digest of a file is the hash of its content, followed by this if it is executable. */
+export const EXECUTABLE = "+x";
+
+export const contentHash = (digest: string): string => digest.replace(/(?<=^[\da-f]{64})\+x$/, "");

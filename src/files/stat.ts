@@ -5,6 +5,7 @@ import { CHANGED, fieldsOf, MODE, MODIFIED, SIZE, statFields } from "./stat-fiel
 
 export interface FileInfo {
   readonly kind: "file" | "directory" | "other";
+  readonly isExecutable: boolean;
   readonly size: number;
   readonly modified: number;
   /** The ctime, which no program can set back. */
@@ -14,7 +15,7 @@ export interface FileInfo {
 }
 
 const OR_UNDEFINED = { throwIfNoEntry: false };
-const { S_IFMT, S_IFREG, S_IFDIR } = fs.constants;
+const { S_IFMT, S_IFREG, S_IFDIR, S_IXUSR } = fs.constants;
 
 /** Follows links. Undefined when nothing is there. */
 export function statFile(file: string): FileInfo | undefined {
@@ -22,7 +23,15 @@ export function statFile(file: string): FileInfo | undefined {
   if (!fields) return undefined;
   const type = fields[MODE] & S_IFMT;
   const kind = type === S_IFREG ? "file" : type === S_IFDIR ? "directory" : "other";
-  return { kind, size: fields[SIZE], modified: fields[MODIFIED], changed: fields[CHANGED], stamp: stampOf(fields) };
+  const isExecutable = (fields[MODE] & S_IXUSR) !== 0;
+  return {
+    kind,
+    isExecutable,
+    size: fields[SIZE],
+    modified: fields[MODIFIED],
+    changed: fields[CHANGED],
+    stamp: stampOf(fields),
+  };
 }
 
 /** The stamp alone, or 0 when nothing is there. */

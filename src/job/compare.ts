@@ -2,12 +2,13 @@
 import { entriesOf, treesOf } from "../files/entries.ts";
 import { type FileEntry, type Files, MISSING } from "../files/files.ts";
 import { ask } from "../files/queries.ts";
-import { EMPTY_RECORD, type JobRecord, queryEntry, queryOf, type RecipeParts } from "../store/record.ts";
+import { EMPTY_RECORD, type JobRecord, queryEntry, queryOf, type RecipeParts, UNKNOWN } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
 import type { DryRun } from "./dry-run.ts";
 import type { Reason } from "./events.ts";
 import type { Common } from "./inputs.ts";
 import { productEntries } from "./outputs.ts";
+import { hasLostPrerequisites, isOld, withModes } from "./upgrade.ts";
 
 type Role = Extract<Reason, { kind: "files" }>["role"];
 
@@ -27,7 +28,7 @@ export function compare(
 ): Comparison {
   const { build, job, inputs } = attempt;
   const { dryRun } = build;
-  const before = recorded ?? EMPTY_RECORD;
+  let before = recorded ?? EMPTY_RECORD;
   const recipe = common.recipe.digest;
   const sources = entriesOf(files, sourcePaths, before.sources);
   const dependencies = dependencyEntries(attempt, files, sourcePaths, common, before);
@@ -36,7 +37,12 @@ export function compare(
 
   const products = productEntries(build, job, files, before.products);
   const discovered = before.discovered.map((entry) => files.entry(entry[0], entry));
+  const current = { ...before, recipe, sources, products, dependencies, discovered };
   const reasons: Reason[] = [];
+  if (isOld(recorded)) {
+    before = withModes(attempt, recorded, current);
+    if (hasLostPrerequisites(recorded)) reasons.push({ kind: "unknown", what: "where the files in its depfile are" });
+  }
   if (recipe !== before.recipe)
     reasons.push({ kind: "recipe", parts: changedParts(build.journal.recipe(before.recipe), common.recipe.parts) });
   differences("source", before.sources, sources, dryRun, reasons);
@@ -47,10 +53,11 @@ export function compare(
     reasons.push({ kind: "files", role: "dependency", change: "pending", paths: common.pending });
   for (const entry of before.queries) {
     const query = queryOf(entry);
-    if (queryEntry(query, ask(files, query), inputs.ownProducts(job, files))[2] !== entry[2])
+    if (entry[0] === UNKNOWN) reasons.push({ kind: "unknown", what: query.args[0] });
+    else if (queryEntry(query, ask(files, query), inputs.ownProducts(job, files))[2] !== entry[2])
       reasons.push({ kind: "query", query: query.kind, args: query.args });
   }
-  return { reasons, current: { ...before, recipe, sources, products, dependencies, discovered } };
+  return { reasons, current };
 }
 
 /** What is a source already, or a product of the job's own, is not counted again. */

@@ -4,6 +4,8 @@ import type { Stream } from "../eval/context.ts";
 /** Why a job runs. */
 export type Reason =
   | { readonly kind: "always" | "forced" | "unfinished" | "never-built" }
+  /** `what` follows "Mach could not know". */
+  | { readonly kind: "unknown"; readonly what: string }
   | { readonly kind: "verb"; readonly verb: string }
   | { readonly kind: "novelty"; readonly value: string }
   | { readonly kind: "recipe"; readonly parts: readonly string[] }

@@ -2,6 +2,7 @@
 // its own wrote that file, the file is unchanged since, and it is nobody's source.
 import fs from "node:fs";
 import { DIRECTORY, type FileEntry, MISSING } from "../files/files.ts";
+import { contentHash } from "../files/hash.ts";
 import { identityOf } from "../files/identity.ts";
 import { ancestorsOf, childOf, leavesProject, parentOf } from "../files/paths.ts";
 import type { Root } from "../files/root.ts";
@@ -82,10 +83,10 @@ export class Ownership {
     matchedInside: readonly string[] = [],
   ) {
     const digestsOf = (list: readonly FileEntry[] = []): Map<string, string> =>
-      new Map(list.map(([path, , digest]) => [path, digest]));
+      new Map(list.map(([path, , digest]) => [path, contentHash(digest)]));
     const [own, unattributed] = [digestsOf(written?.files), digestsOf(written?.unattributed)];
     for (const entry of entries) {
-      const [path, , digest] = entry;
+      const [path, digest] = [entry[0], contentHash(entry[2])];
       const owner = own.get(path) === digest ? "job" : unattributed.get(path) === digest ? "unattributed" : "user";
       if (digest !== MISSING) this.found.set(path, { entry, owner, stats: this.statOf(path) });
     }

@@ -8,6 +8,7 @@ import { changedSources, compare } from "./compare.ts";
 import type { Reason } from "./events.ts";
 import type { Common } from "./inputs.ts";
 import { evaluateNovelty, pendingAmong, reasonsFrom } from "./novelty.ts";
+import { isOld } from "./upgrade.ts";
 
 export interface Verdict {
   /** None when the job is fresh. */
@@ -73,7 +74,11 @@ function byContent(attempt: Attempt, { files }: Context, sources: readonly strin
   const { build, job, forced, key } = attempt;
   const recorded = build.journal.lastSuccess(key);
   const { current, reasons: differences } = compare(attempt, files, sources, common, recorded);
-  if (differences.length === 0 && !forced) return { reasons: differences, novelty: null };
+  if (differences.length === 0 && !forced) {
+    // From now on a change of mode must count.
+    if (recorded && isOld(recorded) && !build.dryRun) build.journal.upgrade(key, current);
+    return { reasons: differences, novelty: null };
+  }
 
   const startsOver = forced || (!recorded && build.journal.begunBy(key) !== undefined);
   const reasons: readonly Reason[] = startsOver ? [{ kind: forced ? "forced" : "unfinished" }] : differences;

@@ -26,6 +26,8 @@ function describe(reason: Reason): string {
       return "its last run did not finish";
     case "never-built":
       return "there is no record of an earlier run";
+    case "unknown":
+      return `Mach could not know ${reason.what}`;
     case "verb":
       return `${reason.verb} was asked for`;
     case "novelty":
@@ -33,7 +35,7 @@ function describe(reason: Reason): string {
     case "recipe":
       return `${some(reason.parts)} changed`;
     case "query":
-      return describeQuery(reason.query, some(reason.args));
+      return describeQuery(reason.query, reason.query === "program" ? reason.args[0] : some(reason.args));
     case "files":
       return describeFiles(reason);
   }
@@ -41,6 +43,8 @@ function describe(reason: Reason): string {
 
 function describeQuery(kind: string, subject: string): string {
   if (kind === "env") return `the environment variable ${subject} changed`;
+  if (kind === "variables") return "the environment changed";
+  if (kind === "program") return `the program ${subject} changed`;
   if (kind === "kind") return `${subject} appeared or went`;
   return kind === "time" ? `the time of ${subject} changed` : `the files of ${subject} changed`;
 }

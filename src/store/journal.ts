@@ -113,6 +113,16 @@ export class Journal {
     else this.append(success);
   }
 
+  /** Replaces a record of Mach 0.1 by one that says the same of files as they are now, unless another run is at work. */
+  upgrade(key: JobKey, current: JobRecord): void {
+    try {
+      this.refresh();
+      if (this.foreignWrites === 0) this.record(key, { ...current, written: this.written(key) });
+    } catch {
+      // The old record is still true, so a read-only .mach/ does no harm.
+    }
+  }
+
   /** For checks that are made thousands of times: another run cannot start a command within the same millisecond. */
   refreshOccasionally(): void {
     if (Date.now() !== this.refreshedAt) this.refresh();

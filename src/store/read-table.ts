@@ -1,6 +1,7 @@
 // Many `Reads` as arrays of numbers, which load and compare several times faster than objects would.
 // A row is one `Seen`. A work is one `Reads`: how many rows and earlier works it has, and then their numbers.
 import type { Disk } from "../files/disk.ts";
+import { contentHash } from "../files/hash.ts";
 import type { Reads, Seen } from "../files/reads.ts";
 
 export const DIGEST_BYTES = 32;
@@ -96,7 +97,7 @@ export class ReadTable {
       this.stamps.push(stamp);
       this.rowEpochs.push(UNCHECKED);
     }
-    if (digest?.length === 2 * DIGEST_BYTES) this.newDigests.set(row, digest);
+    if (digest && digest.length >= NO_DIGEST.length) this.newDigests.set(row, contentHash(digest));
     return row;
   }
 

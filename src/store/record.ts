@@ -67,3 +67,5 @@ export function queryOf([kind, args]: QueryEntry | readonly [string, readonly st
 
 /** Matches no content: the file changed while the action ran, so nobody knows what the action saw. */
 export const UNCERTAIN = "?";
+/** In place of the kind of a query: its one argument says what Mach could not find out, and the job stays stale. */
+export const UNKNOWN = "unknown";
