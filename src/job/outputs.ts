@@ -51,7 +51,7 @@ export class Outputs {
     const written = build.journal.written(key);
     const isThere = (path: string): boolean => statLink(build.disk.root.locate(path)) !== undefined;
     const all = this.paths.some(isThere) ? this.entries(written?.files).all : [];
-    // Otherwise a file that the action rewrites at once could keep its times.
+    // Times tell which files the action writes. One written this instant (stamp 0) could keep its time, so wait a tick.
     if (all.some(([, stamp]) => stamp === 0)) build.disk.settle();
     const sources = current?.sources.map(([path]) => path) ?? [job.source];
     this.ownership = new Ownership(build, this.paths, all, written, sources, inputs.matchedInProducts(job));

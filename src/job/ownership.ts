@@ -24,7 +24,7 @@ export class Precious {
     for (const source of sources) this.add(source, `the target's own source ${source}`);
   }
 
-  /** Why a path must stay even in a clean, to follow "it". */
+  /** Why a path must stay even in a clean, as the rest of a sentence that starts with "it". */
   reasonToKeep(path: string): string | undefined {
     if (path.trim() === "") return "is empty";
     if (path === ".") return "is the project directory";
