@@ -206,12 +206,13 @@ test.skipIf(lacks("nginx"))(
 );
 
 test.skipIf(lacks("nginx", "cc"))(
-  "a second checkout of the C example builds from nginx without the compiler",
+  "a second checkout of the C example builds from nginx without compiling",
   async () => {
     const env = { MACH_CACHE_URL: (await startNginx()).url };
     await example("c").ok({ env });
-    const second = example("c").write({ "node_modules/.bin/cc": "#!/bin/sh\nexit 9" });
-    expect(await second.ok("main:run", { env })).toBe("circle 3.14, square 4.00\n");
+    const second = example("c");
+    const { out, err } = await second.mach("main:run", { env });
+    expect([out, err]).toEqual(["circle 3.14, square 4.00\n", expect.not.stringContaining("$ cc")]);
     second.write({ "src/constants.h": "#define PI 3\n" });
     expect((await second.mach("-n", "--why", { env })).err).toContain(
       "objects:src/circle.c would run: the input src/constants.h changed",

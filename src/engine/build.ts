@@ -13,6 +13,7 @@ import type { BuildForJobs } from "../job/build.ts";
 import { DryRun } from "../job/dry-run.ts";
 import { JobOutput } from "../job/output.ts";
 import { Secrets } from "../job/secrets.ts";
+import { SharedState } from "../job/shared-state.ts";
 import type { Job } from "../machfile/jobs.ts";
 import { ProjectLibraries } from "../machfile/libraries.ts";
 import { type Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
@@ -32,6 +33,7 @@ export class Build implements BuildForJobs {
   readonly language: Language;
   readonly dependencies: Dependencies;
   readonly secrets = new Secrets();
+  readonly sharedState = new SharedState();
   readonly dryRun: DryRun | undefined;
   readonly progress: Progress = { done: 0, total: 0, fresh: 0 };
   readonly context: Context;

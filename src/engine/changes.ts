@@ -6,7 +6,7 @@ import { ancestorsOf } from "../files/paths.ts";
 import { ask } from "../files/queries.ts";
 import { type Answered, type Query, Reads, type Seen } from "../files/reads.ts";
 
-/** An action may well change the answers to the other kinds itself, as when it makes a directory that it missed. */
+/** The kinds of query that are about sources. An action often changes the answer to any other, as by making a directory. */
 const ABOUT_SOURCES: ReadonlySet<Query["kind"]> = new Set(["content", "glob", "newer"]);
 
 export class Changes {
@@ -31,7 +31,7 @@ export class Changes {
     return reads !== undefined;
   }
 
-  /** The reads may still grow. */
+  /** From now on a change to anything in these reads counts, also to what is added to them later. */
   follow(reads: Reads): void {
     this.followed.use(reads);
   }
@@ -49,7 +49,10 @@ export class Changes {
     return nearest !== undefined && this.ignored.get(nearest) === true;
   }
 
-  /** What the action changed itself is no reason to build again, unless it leaves a job with a record stale. */
+  /**
+   * Takes the answers anew, so that the action's own changes start no build. A job that is judged by content keeps its
+   * answers about sources, since its record does, and the next check would find it stale.
+   */
   afterAction(check: Reads, action: Reads, isTracked: boolean): void {
     const checked = check.closure();
     const own = [...action.closure()].filter((reads) => !checked.has(reads));
@@ -106,7 +109,9 @@ export class Changes {
       }
       for (const query of outdated.length > 0 || !reads.isComplete ? reads.queries : []) {
         const changed =
-          query.kind === "env" || (isBuilding && !ABOUT_SOURCES.has(query.kind)) ? undefined : this.difference(query);
+          query.kind === "env" || query.kind === "variables" || (isBuilding && !ABOUT_SOURCES.has(query.kind))
+            ? undefined
+            : this.difference(query);
         if (changed !== undefined) return changed;
       }
     }
@@ -118,6 +123,7 @@ export class Changes {
     const [again] = this.askAgain([query], new Reads()).queries;
     if (!again) return undefined;
     const [before, now] = [new Map(query.answer), new Map(again.answer)];
+    if (query.kind === "program" && before.has("")) return before.get("") === now.get("") ? undefined : query.args[0];
     return [...now.keys(), ...before.keys()].find(
       (path) => before.get(path) !== now.get(path) && !this.isIgnored(path),
     );

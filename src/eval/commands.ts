@@ -7,6 +7,7 @@ import { statFile } from "../files/stat.ts";
 import { isTerminal } from "../files/terminal.ts";
 import type { Command, Exit, Sink } from "../shell/command.ts";
 import { Marked, toCommandLine, type Word } from "../shell/words.ts";
+import { noteCommand } from "./command-reads.ts";
 import type { Context, Stream } from "./context.ts";
 import { bytesOf } from "./core.ts";
 import type { Runner } from "./node.ts";
@@ -106,8 +107,10 @@ function prepare(
     interactive: ownsInput && !output.isBulk && isTerminal(0),
   };
 
+  const noteEnd = inAction && mode.discovers ? noteCommand(command, files) : undefined;
   const conclude = ({ status, timedOut }: Exit): Value => {
     files.lostTrack();
+    noteEnd?.();
     (files.reads.outputs ??= []).push(`${status} ${out?.text()}`);
     if (out && err) {
       const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };

@@ -4,6 +4,7 @@ import { Seen } from "./reads.ts";
 import type { Root } from "./root.ts";
 import { sleepBlocking } from "./sleep.ts";
 import { type FileInfo, isSettled, stampAt, stampOfLink, statFile, statLink, TICK_MS } from "./stat.ts";
+import { variablesMatching } from "./variables.ts";
 
 /** Subjects other than a whole file start with one of these. No canonical path starts with two slashes. */
 export const ASPECTS = {
@@ -99,8 +100,8 @@ export class Disk {
     if (subject.startsWith(ASPECTS.directory)) return Number(statFile(this.root.locate(name))?.kind === "directory");
     if (subject.startsWith(ASPECTS.link)) return stampOfLink(this.root.locate(name));
     if (!subject.startsWith(ASPECTS.variable)) return stampAt(subject);
-    const value = process.env[name];
-    return value === undefined ? 0 : signatureOf(value);
+    const values = variablesMatching(name);
+    return values.length === 0 ? 0 : signatureOf(JSON.stringify(values));
   }
 
   /** The files that have been hashed since the last call, and are not known to have changed. */

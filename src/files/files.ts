@@ -7,6 +7,7 @@ import { asArgument } from "./paths.ts";
 import { Reads } from "./reads.ts";
 import type { Root } from "./root.ts";
 import { type FileInfo, readDirectory } from "./stat.ts";
+import { variablesMatching } from "./variables.ts";
 
 /** The stamp lets a later run skip hashing. It is 0 while it cannot be trusted yet, and -1 for what is not a file. */
 export type FileEntry = readonly [path: string, stamp: number, digest: string];
@@ -102,6 +103,12 @@ export class Files {
   variable(name: string): string | undefined {
     this.reads.note(this.disk.see(ASPECTS.variable + name));
     return process.env[name];
+  }
+
+  /** The names and values that match a pattern such as `VITE_*`. */
+  variables(pattern: string): [name: string, value: string][] {
+    this.reads.note(this.disk.see(ASPECTS.variable + pattern));
+    return variablesMatching(pattern);
   }
 
   /** Call after a command or ClojureScript, which may have read or written anything. */

@@ -2,6 +2,7 @@
 import { FileSet } from "./file-set.ts";
 import type { Files } from "./files.ts";
 import { childOf, STATE_DIRECTORY } from "./paths.ts";
+import { findProgram } from "./programs.ts";
 import type { Answer, Query } from "./reads.ts";
 import { walkTree } from "./walk.ts";
 
@@ -20,6 +21,13 @@ function answerTo(files: Files, { kind, args }: Query): Answer {
   switch (kind) {
     case "env":
       return [["", JSON.stringify(files.variable(subject) ?? null)]];
+    case "variables":
+      return [["", JSON.stringify(files.variables(subject))]];
+    case "program": {
+      // Where an installed program lies differs between machines, and must not keep them from sharing a cache.
+      const [path, digest] = findProgram(files, subject, args[1], args[2]);
+      return [[subject.includes("/") ? files.canonical(path) : "", digest]];
+    }
     case "content":
       return [[files.canonical(subject), files.entry(subject)[2]]];
     case "kind":

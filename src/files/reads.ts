@@ -21,7 +21,7 @@ export class Seen {
 
 /** A question about the project, such as which files a glob matches. `queries.ts` answers them. */
 export interface Query {
-  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env";
+  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env" | "variables" | "program";
   readonly args: readonly string[];
 }
 
@@ -39,6 +39,10 @@ export class Reads {
   outputs: string[] | undefined;
   /** The files that it wrote through `mach.core`. */
   written: Set<string> | undefined;
+  /** The variables that it set itself. */
+  assigned: Set<string> | undefined;
+  /** Where its commands ran. */
+  directories: Set<string> | undefined;
   /** False once a command or ClojureScript has run, since either may look at anything. */
   isComplete = true;
   private readonly id = count++;
@@ -61,6 +65,12 @@ export class Reads {
 
   use(other: Reads): void {
     if (this.used.at(-1) !== other) this.used.push(other);
+  }
+
+  /** Like `use`, and the other work's queries also count as its own. */
+  include(other: Reads): void {
+    this.use(other);
+    for (const query of other.queries) this.queries.push(query);
   }
 
   /** The same, less its use of those others. */

@@ -47,7 +47,8 @@ export async function check(machfile: Machfile, files: Files): Promise<Fault[]> 
     [...module.props.all, ...module.environment, module.constants].forEach(inspect);
     // An argument may be a list of targets for the extension's depends, which is no expression.
     for (const argument of module.args.values()) if (!isNamedInDepends(argument.name, module)) inspect(argument);
-    for (const name of ["mach/shell", "mach/jobs", "mach/cache", "mach/executor"]) inspect(module.setting(name));
+    for (const name of ["mach/shell", "mach/jobs", "mach/cache", "mach/executor", "mach/uses-env", "mach/clean-first"])
+      inspect(module.setting(name));
   }
   attempt(() => machfile.secrets().forEach(inspect));
   attempt(() => machfile.code.scripts.forEach((script) => expressions.add(script)));

@@ -12,6 +12,7 @@ import type { JobKey, Journal } from "../store/journal.ts";
 import type { DryRun } from "./dry-run.ts";
 import type { JobEvent } from "./events.ts";
 import type { Secrets } from "./secrets.ts";
+import type { SharedState } from "./shared-state.ts";
 
 export interface JobOptions {
   /** A dry run that stops at the first stale job, with status 1. */
@@ -31,6 +32,7 @@ export interface BuildForJobs extends BuildForExpressions {
   readonly journal: Journal;
   readonly claims: Claims;
   readonly secrets: Secrets;
+  readonly sharedState: SharedState;
   /** Undefined unless this is one. */
   readonly dryRun: DryRun | undefined;
   /** Whether a job's commands may use Mach's own descriptors. */

@@ -12,6 +12,7 @@ import { type Discoveries, type JobRecord, queryEntry, queryOf, UNCERTAIN } from
 import type { Attempt } from "./attempt.ts";
 import { cacheSettings } from "./cache-settings.ts";
 import type { Ownership } from "./ownership.ts";
+import { bindingsOf } from "./settings.ts";
 
 const KEY_VERSION = 1;
 const MOST_QUESTION_SETS = 16;
@@ -29,9 +30,7 @@ export async function cacheFor(
   ownership: Ownership,
 ): Promise<CachedJob | undefined> {
   const { build, job } = attempt;
-  const bindings = [build.machfile.root.setting("mach/cache"), job.target.written("mach/cache")].filter(
-    (binding) => binding !== undefined,
-  );
+  const bindings = bindingsOf("mach/cache", job.target, build);
   const values = [];
   for (const binding of bindings) values.push(await binding.value(attempt.context(new Reads())));
   const settings = cacheSettings(values, bindings.at(-1)?.place, build.options.offline === true);

@@ -1,6 +1,7 @@
 // Works out, from what an action read and from its depfile, which inputs the job has besides the declared ones.
 import { Fault } from "../edn/fault.ts";
 import { type FileEntry, Files, MISSING, NO_FILE } from "../files/files.ts";
+import { isInstalledTool } from "../files/programs.ts";
 import { ask } from "../files/queries.ts";
 import type { Answered } from "../files/reads.ts";
 import { type Discoveries, type JobRecord, type QueryEntry, queryEntry, UNCERTAIN } from "../store/record.ts";
@@ -11,6 +12,7 @@ import type { Tracked } from "./staleness.ts";
 export class Discovery {
   private readonly startedAt = Date.now() + 1;
   private readonly files: Files;
+  private readonly leaveState: (() => void) | undefined;
 
   /** To be made just before the action starts. */
   constructor(
@@ -19,6 +21,11 @@ export class Discovery {
     private readonly depfile: string,
   ) {
     this.files = new Files(attempt.build.disk, attempt.actionReads);
+    // A job's own source would make each job of a rule depend on all those before it.
+    const isOwnSource = ({ answer }: Answered): boolean => answer[0]?.[0] === attempt.job.source;
+    const shareable = (): Answered[] =>
+      this.queries().filter((query) => query.kind !== "content" || !isOwnSource(query));
+    this.leaveState = tracked.recipe.holdsState ? attempt.build.sharedState.join(shareable) : undefined;
   }
 
   conclude(): Discoveries & Pick<JobRecord, "sources"> {
@@ -30,9 +37,9 @@ export class Discovery {
     const queries = new Map<string, QueryEntry>();
     const isNew = (path: string): boolean => !discovered.has(path) && !sources.has(path) && !isOwn(path);
 
-    for (const query of this.queries()) {
+    for (const query of [...this.queries(), ...(this.leaveState ? this.attempt.build.sharedState.all() : [])]) {
       const identity = JSON.stringify([query.kind, query.args]);
-      if (query.kind === "content") {
+      if (isAboutFile(query)) {
         const [[path, digest]] = query.answer;
         if (isNew(path)) discovered.set(path, this.entryOfRead(path, digest));
       } else if (!queries.has(identity)) {
@@ -40,6 +47,7 @@ export class Discovery {
         queries.set(identity, queryEntry(query, query.kind === "kind" ? ask(files, query) : query.answer, isOwn));
       }
     }
+    this.leaveState?.();
     const known = new Map(this.tracked.current.discovered.map((entry) => [entry[0], entry]));
     for (const path of this.readDepfile())
       if (isNew(path)) discovered.set(path, this.entryOfPrerequisite(path, known.get(path)));
@@ -49,6 +57,7 @@ export class Discovery {
   /** The mistake that failed a compiler may be in a header, so `--watch` must know of those. */
   afterFailure(): void {
     const { files, depfile } = this;
+    this.leaveState?.();
     try {
       if (files.kind(depfile) === "file") for (const path of prerequisitesIn(files, depfile)) files.entry(path);
     } catch {
@@ -106,4 +115,9 @@ export class Discovery {
     attempt.build.warn(new Fault(`the action did not write its depfile ${depfile}`, { place }));
     return [];
   }
+}
+
+/** A program that is named by its path is a file like any other, which may be a source or another job's product. */
+function isAboutFile({ kind, args: [name] }: Answered): boolean {
+  return kind === "content" || (kind === "program" && name.includes("/") && !isInstalledTool(name));
 }

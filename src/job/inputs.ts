@@ -13,7 +13,7 @@ import { isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import { digestOf } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
-import { type Recipe, recipeFrom, recipeOf } from "./recipe.ts";
+import { type Recipe, recipeOf, withParts } from "./recipe.ts";
 
 interface Listed {
   readonly files: readonly string[];
@@ -144,7 +144,7 @@ export class Inputs {
       context,
     );
     const own = await recipeOf(this.target, context, this.build);
-    return { ...upstream, recipe: rules.length === 0 ? own : recipeFrom([...own.parts, ...rules], own.perJob) };
+    return { ...upstream, recipe: rules.length === 0 ? own : withParts(own, [...own.parts, ...rules]) };
   }
 
   private list(set: FileSet, job: Job, files: Files): Listed {

@@ -148,7 +148,7 @@ async function record(attempt: Attempt, { verdict, outputs, cached }: Begun, res
   const { build, job, key } = attempt;
   const { journal } = build;
   // Even under `novelty`, a rule's products are kept on record, so that they can go when their source does.
-  if (verdict.tracked || job.target.isRule) journal.record(key, result.record, verdict.tracked?.recipe);
+  if (verdict.tracked || job.target.isRule) journal.record(key, result.record, verdict.tracked?.recipe.parts);
   else journal.forget(key);
   // Under its old name, a renamed target may have failed on the same product.
   for (const other of job.products.flatMap((product) => journal.whoBegan(product)))

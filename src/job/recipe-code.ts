@@ -7,12 +7,13 @@ import { show } from "../eval/show.ts";
 import type { Files } from "../files/files.ts";
 import type { BuildForJobs } from "./build.ts";
 import { describeReads, isOpaque } from "./opaque.ts";
+import { holdsState } from "./shared-state.ts";
 
 export function codeUsedBy(
   expressions: readonly Expression[],
   build: BuildForJobs,
   project: Files,
-): [label: string, text: string][] {
+): { parts: [label: string, text: string][]; holdsState: boolean } {
   const { language } = build;
   const { code, root } = build.machfile;
   const parts: [string, string][] = [];
@@ -66,16 +67,20 @@ export function codeUsedBy(
     [...forms, ...preludeForms],
     [...language.libraries.classpath(), ...added],
   );
+  const namespaces: Form[] = [];
   for (const [namespace, file] of found.files) {
     if (project.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) continue;
-    parts.push([`the namespace ${namespace}`, readCode(project, file).map(printForm).join("\n")]);
+    const content = readCode(project, file);
+    namespaces.push(...content);
+    parts.push([`the namespace ${namespace}`, content.map(printForm).join("\n")]);
   }
   if (found.missing.size > 0 && code.dependencies.length > 0)
     parts.push(["mach/dependencies", JSON.stringify(code.dependencies)]);
   const callsRequire = [...found.symbols].some((symbol) => symbol.endsWith("/require"));
   if (callsRequire || found.modules.size > 0)
     for (const { packages } of code.npm) parts.push(["mach/npm", JSON.stringify([...packages])]);
-  return parts;
+  // The first of the forms is the action itself.
+  return { parts, holdsState: holdsState(forms.slice(1), namespaces) };
 }
 
 function isDefinition(form: Form): boolean {

@@ -13,12 +13,15 @@ import { Marked, toCommandLine } from "../shell/words.ts";
 import { digestOf, type RecipeParts } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
 import { describeReads, isOpaque } from "./opaque.ts";
+import { cleansFirst, usedVariables } from "./settings.ts";
 
 export interface Recipe {
   readonly digest: string;
   readonly parts: RecipeParts;
   /** Whether it holds for one job only, and not for all of a rule. */
   readonly perJob: boolean;
+  /** Whether its code can keep what one job read for the next. */
+  readonly holdsState: boolean;
 }
 
 const NO_PATHS = { exists: () => false, isProduct: () => false };
@@ -58,14 +61,17 @@ export async function recipeOf(target: Target, context: Context, build: BuildFor
   const depfile = target.key("depfile");
   if (depfile) add("its depfile", printForm(depfile));
   if (build.shell !== DEFAULT_SHELL) add("mach/shell", JSON.stringify(build.shell));
-  if ([...code].some((expression) => !expression.isPlain) || build.language.prepared) {
-    for (const [label, text] of (await import("./recipe-code.ts")).codeUsedBy([...code], build, context.files))
-      add(label, text);
-  }
-  return recipeFrom(
-    [...texts].map(([label, all]) => [label, digestOf([...all].join("\0"))]),
-    perJob,
-  );
+  for (const [name, value] of await usedVariables(target, context, build))
+    add(`the environment variable ${name}`, `inherited ${value}`);
+  if (await cleansFirst(target, context, build)) add("mach/clean-first", "true");
+  const outside =
+    [...code].some((expression) => !expression.isPlain) || build.language.prepared
+      ? (await import("./recipe-code.ts")).codeUsedBy([...code], build, context.files)
+      : undefined;
+  for (const [label, text] of outside?.parts ?? []) add(label, text);
+  const parts = [...texts].map(([label, all]) => [label, digestOf([...all].join("\0"))] as const);
+  perJob ||= ["mach/uses-env", "mach/clean-first"].some((key) => target.written(key)?.perJob);
+  return withParts({ perJob, holdsState: outside?.holdsState === true }, parts);
 }
 
 /** The record has these in fields of their own. It does not keep the order of several products. */
@@ -73,8 +79,8 @@ function isTrackedElsewhere({ name, role }: Binding, target: Target): boolean {
   return role === "input" || (name === "product" && (target.isRule || target.key(name)?.kind === "string"));
 }
 
-export function recipeFrom(parts: RecipeParts, perJob: boolean): Recipe {
-  return { digest: digestOf(JSON.stringify(parts)), parts, perJob };
+export function withParts({ perJob, holdsState }: Pick<Recipe, "perJob" | "holdsState">, parts: RecipeParts): Recipe {
+  return { digest: digestOf(JSON.stringify(parts)), parts, perJob, holdsState };
 }
 
 async function evaluateEarly(label: string, evaluate: () => Value | Promise<Value>): Promise<Value> {
@@ -94,8 +100,15 @@ async function evaluateEarly(label: string, evaluate: () => Value | Promise<Valu
 /** The same text makes another command when it is shell than when it is data. */
 function describe(value: Value): string {
   const words = flatten(value);
-  if (!words.some((word) => word instanceof Marked)) return show(value);
+  if (!words.some((word) => word instanceof Marked)) return withoutDelayed(show(value));
   const line = (all: readonly (string | Marked)[]): string => toCommandLine([":", ...all], NO_PATHS);
   const asShell = line(words.map((word) => (word instanceof Marked ? word : asText(word))));
   return asShell === line(words.map(asText)) ? show(value) : `${show(value)} ${asShell}`;
+}
+
+/** Whether another job has forced a delay yet is no part of a recipe. Its definition is. */
+function withoutDelayed(printed: string): string {
+  return printed.startsWith("#object[cljs.core.Delay ")
+    ? "#object[cljs.core.Delay {:status :pending, :val nil}]"
+    : printed;
 }

@@ -2,12 +2,13 @@
 import type { Context, Mode } from "../eval/context.ts";
 import { andThen, type Eventually } from "../eval/eventually.ts";
 import type { Value } from "../eval/value.ts";
-import type { JobRecord, RecipeParts } from "../store/record.ts";
+import type { JobRecord } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
 import { changedSources, compare } from "./compare.ts";
 import type { Reason } from "./events.ts";
 import type { Common } from "./inputs.ts";
 import { evaluateNovelty, pendingAmong, reasonsFrom } from "./novelty.ts";
+import type { Recipe } from "./recipe.ts";
 import { isOld } from "./upgrade.ts";
 
 export interface Verdict {
@@ -15,7 +16,7 @@ export interface Verdict {
   readonly reasons: readonly Reason[];
   /** What `novelty` is in the action. */
   readonly novelty: Value;
-  /** What the action must not trust. */
+  /** How the action is to be evaluated. */
   readonly mode?: Mode;
   readonly tracked?: Tracked;
 }
@@ -25,7 +26,7 @@ export interface Tracked {
   /** How things stand. */
   readonly current: JobRecord;
   readonly recorded: JobRecord | undefined;
-  readonly recipe: RecipeParts;
+  readonly recipe: Recipe;
   /** When each source had last been modified. */
   readonly sourceTimes: readonly (number | undefined)[];
 }
@@ -88,7 +89,7 @@ function byContent(attempt: Attempt, { files }: Context, sources: readonly strin
   return {
     reasons,
     novelty,
-    mode: { startsOver },
-    tracked: { current, recorded, recipe: common.recipe.parts, sourceTimes },
+    mode: { startsOver, discovers: true },
+    tracked: { current, recorded, recipe: common.recipe, sourceTimes },
   };
 }

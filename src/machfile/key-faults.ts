@@ -8,7 +8,7 @@ import type { Target } from "./target.ts";
 
 export const TARGET_KEYS: readonly string[] = [
   ..."description depends product novelty update! produce clean! sources each depfile".split(" "),
-  ..."mach/env mach/options mach/cache mach/executor".split(" "),
+  ..."mach/env mach/options mach/cache mach/executor mach/uses-env mach/clean-first".split(" "),
 ];
 
 /** What is wrong with its keys, such that it cannot be run. */
@@ -45,7 +45,7 @@ export function warningsOf(target: Target): Fault[] {
 function unknownKey(target: Target, key: Form, meant: string | undefined): Fault {
   const hint =
     meant === undefined
-      ? "Only mach/env, mach/options, mach/cache and mach/executor work inside a target."
+      ? `The directives of a target are ${TARGET_KEYS.filter((name) => name.startsWith("mach/")).join(", ")}.`
       : `Did you mean ${meant}?`;
   return new Fault(`${target.name} has the key ${printForm(key)}, which means nothing to Mach`, { place: key, hint });
 }

@@ -1,7 +1,7 @@
 // Starts the commands of one run, and can end all of them.
 import fs from "node:fs";
 import path from "node:path";
-import { ancestorsOf, packagePath } from "../files/paths.ts";
+import { toolDirectories } from "../files/programs.ts";
 import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
@@ -34,8 +34,7 @@ export class Processes {
     /** Called now and then while a command blocks. If it gives true, that command is ended. */
     private readonly whileBlocked?: () => boolean,
   ) {
-    const tools = ancestorsOf(root.path).map((directory) => path.join(directory, "node_modules/.bin"));
-    this.programPath = [packagePath("bin"), ...tools].join(":");
+    this.programPath = toolDirectories(root).join(":");
   }
 
   async run(command: Command): Promise<Exit> {

@@ -3,14 +3,16 @@ import { createRequire } from "node:module";
 import type { Form } from "../../edn/form.ts";
 import { printForm } from "../../edn/print.ts";
 import type { Files } from "../../files/files.ts";
-import { leavesProject, packagePath } from "../../files/paths.ts";
-import { ask } from "../../files/queries.ts";
+import { packagePath } from "../../files/paths.ts";
+import type { Reads } from "../../files/reads.ts";
 import { findCode, isBuiltIn, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Libraries } from "../libraries.ts";
 import { currentContext } from "./current.ts";
 import { toFault } from "./errors.ts";
 import type { Interpreter } from "./interpreter.ts";
+import { noteModule } from "./module-reads.ts";
 import type { Nbb } from "./nbb.ts";
+import { watchRemembering } from "./remembering.ts";
 
 /** Lumo let code call Node's modules as if they were globals: `(fs.readFileSync …)`. */
 const DOTTED_GLOBAL = /^(fs|path|os|child_process|process|crypto|util|http|https)\.([\w.]*\w)$/;
@@ -25,13 +27,18 @@ export class Loader {
   private readonly projectRequire: NodeJS.Require;
   /** The namespaces that were loaded from the classpath. */
   private readonly namespaces = new Set<string>();
+  /** A function that is called for each of many items may require its library each time. */
+  private readonly noted = new WeakMap<Reads, Set<string>>();
   private maven: Promise<void> | undefined;
   private queue: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly interpreter: Interpreter,
     readonly libraries: Libraries,
+    /** Notes the files that code is loaded from. */
     private readonly files: Files,
+    /** Notes what every job that runs ClojureScript may have used. */
+    private readonly loading: Files,
   ) {
     this.projectRequire = createRequire(files.root.absolute("Machfile.edn"));
     this.nbb = interpreter.nbb;
@@ -102,9 +109,11 @@ export class Loader {
     for (const [namespace, file] of code.files)
       if (!this.files.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) this.namespaces.add(namespace);
     for (const symbol of code.symbols) this.defineDottedGlobal(symbol);
+    watchRemembering(this.interpreter, code.symbols);
     for (const [name] of [...code.modules].map((specifier) => specifier.split("$"))) {
-      if (/^\.{0,2}\//.test(name)) this.files.entry(this.files.root.canonical(name));
       if (this.libraries.npmDirectory(name)) this.nbb.registerModule(asModule(this.requireModule(name)), name);
+      // nbb imports the others itself, for whichever job comes first.
+      for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
     }
     return namespaces.filter((namespace) => isBuiltIn(namespace) || code.files.has(namespace));
   }
@@ -121,14 +130,21 @@ export class Loader {
   }
 
   private requireModule(specifier: string): unknown {
+    const load = this.requireFor(specifier);
+    try {
+      return load(specifier);
+    } finally {
+      for (const files of [this.files, currentContext().files]) {
+        const known = this.noted.get(files.reads) ?? new Set();
+        if (!known.has(specifier)) noteModule(files, load, specifier);
+        this.noted.set(files.reads, known.add(specifier));
+      }
+    }
+  }
+
+  private requireFor(specifier: string): NodeJS.Require {
     const installed = this.libraries.npmDirectory(specifier);
-    if (installed) return createRequire(this.files.root.absolute(`${installed}/package.json`))(specifier);
-    const file = /^\.{0,2}\//.test(specifier)
-      ? this.files.root.canonical(this.projectRequire.resolve(specifier))
-      : undefined;
-    if (file !== undefined && !leavesProject(file))
-      for (const files of [this.files, currentContext().files]) ask(files, { kind: "content", args: [file] });
-    return this.projectRequire(specifier);
+    return installed ? createRequire(this.files.root.absolute(`${installed}/package.json`)) : this.projectRequire;
   }
 }
 

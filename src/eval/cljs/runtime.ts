@@ -11,6 +11,7 @@ import { SPECIAL_FORMS } from "../shapes.ts";
 import type { Value } from "../value.ts";
 import { changeDirectory, currentContext, runIn } from "./current.ts";
 import { Emitter } from "./emit.ts";
+import { watchEnvironment } from "./environment-reads.ts";
 import { CompileError, nameUnit, toFault } from "./errors.ts";
 import { defineHidingMacros } from "./hiding.ts";
 import { Interpreter } from "./interpreter.ts";
@@ -41,7 +42,8 @@ export class Runtime {
     libraries: Libraries,
     private readonly code: Files,
   ) {
-    this.loader = new Loader(interpreter, libraries, code);
+    this.loader = new Loader(interpreter, libraries, code, new Files(code.disk, this.loading));
+    watchEnvironment();
     supplyFunctions(interpreter, this.loader);
   }
 

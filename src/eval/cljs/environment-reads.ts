@@ -1,0 +1,68 @@
+// Notes the variables that users' code reads from `js/process.env`. Node, libraries and Mach itself get the real
+// object: what they read for their own purposes, such as whether to use colour, is no input.
+import { packagePath } from "../../files/paths.ts";
+import { ask } from "../../files/queries.ts";
+import { noteVariable } from "../command-reads.ts";
+import { contextIfAny } from "./current.ts";
+
+const NBB = /\/nbb\/lib\/nbb_\w+\.js$/;
+let isWatching = false;
+
+export function watchEnvironment(): void {
+  if (isWatching) return;
+  isWatching = true;
+  let real = process.env;
+  let watched = watching(real);
+  const get = (): NodeJS.ProcessEnv => (contextIfAny() && isUsersCode(callerOf(get)) ? watched : real);
+  const set = (replacement: NodeJS.ProcessEnv): void => void (watched = watching((real = replacement)));
+  Object.defineProperty(process, "env", { configurable: true, enumerable: true, get, set });
+}
+
+function watching(environment: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const note = (name: string | symbol): void => {
+    const files = contextIfAny()?.files;
+    // The runtime asks every object for methods, under names with a `$` or a small letter first.
+    if (
+      !files ||
+      typeof name !== "string" ||
+      (!Object.hasOwn(environment, name) && !/^[A-Z_][A-Z\d_]*$|^[a-z\d]+(?:_[a-z\d]+)+$/.test(name))
+    )
+      return;
+    files.disk.refresh();
+    noteVariable(files, name);
+  };
+  return new Proxy(environment, {
+    get: (target, name) => (note(name), Reflect.get(target, name)),
+    has: (target, name) => (note(name), Reflect.has(target, name)),
+    getOwnPropertyDescriptor: (target, name) => (note(name), Reflect.getOwnPropertyDescriptor(target, name)),
+    ownKeys: (target) => {
+      const files = contextIfAny()?.files;
+      if (files) ask(files, { kind: "variables", args: ["*"] });
+      return Reflect.ownKeys(target);
+    },
+    set: (target, name, value) => {
+      const reads = contextIfAny()?.files.reads;
+      if (reads) (reads.assigned ??= new Set()).add(String(name));
+      return Reflect.set(target, name, value);
+    },
+  });
+}
+
+function isUsersCode(file: string): boolean {
+  return (
+    NBB.test(file) ||
+    !(file.startsWith("node:") || file.includes("/node_modules/") || file.startsWith(packagePath("dist")))
+  );
+}
+
+/** The file of the code that called a function. */
+function callerOf(callee: () => unknown): string {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  const holder: { stack?: string } = {};
+  Error.stackTraceLimit = 3;
+  Error.prepareStackTrace = (_, frames) => frames.map((frame) => frame.getFileName()).find(Boolean) ?? "";
+  Error.captureStackTrace(holder, callee);
+  const file = holder.stack ?? "";
+  Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  return file;
+}
