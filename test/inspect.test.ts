@@ -79,7 +79,7 @@ test("--check reports every fault at once, each located", async () => {
  a {depends [nope b] source "used" update! (println source)}
  b {depends [a] produkt "x" update! (println #ref [gone] #ref [a sorce])}
  c {product "p" produce 1 update! 2}
- d {product "./p" sources ["*.zzz" "none.c" "p"] update! (let [x 1] (prnitln x (mach.core/globb)))}
+ d {product "./p" sources ["*.zzz" "none.c"] update! (let [x 1] (prnitln x (mach.core/globb)))}
  e #ref [e]}`).mach("--check");
   expect(status).toBe(2);
   expect(err.split("\n").filter((line) => /error:|^Found/.test(line))).toEqual([
@@ -93,8 +93,8 @@ test("--check reports every fault at once, each located", async () => {
     "Machfile.edn:5:13: error: c and d both make p",
     "Machfile.edn:5:28: error: *.zzz matches no file",
     "Machfile.edn:5:36: error: the source none.c does not exist, and no target makes it",
-    "Machfile.edn:5:70: error: unknown symbol prnitln",
-    "Machfile.edn:5:81: error: unknown symbol mach.core/globb",
+    "Machfile.edn:5:66: error: unknown symbol prnitln",
+    "Machfile.edn:5:77: error: unknown symbol mach.core/globb",
     "Machfile.edn:6:4: error: these values form a cycle: e → e",
     "Found 13 faults.",
   ]);

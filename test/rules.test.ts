@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { parseDepfile } from "../src/job/depfile.ts";
 import { lines, project } from "./support/project.ts";
 
 const SITE = `{pages {each "pages/**/*.md" sources "layout" product (str "site/" stem ".html") update! #$ ["cp" source product "&& echo" stem ">> log"]}
@@ -109,22 +108,4 @@ test("two jobs with one product are an error", async () => {
     2,
     "Machfile.edn:1:25: error: t failed: in/a.c and in/a.s would both make a.o",
   ]);
-});
-
-test("the files in a depfile are inputs, until they are no longer in it", async () => {
-  const app = project(
-    '{t {sources "in" product "out" depfile "deps/out.d" update! #$ ["echo out: $(cat in) >" depfile "; touch out; echo ran"]}}',
-    { in: "a.h", "a.h": "" },
-  );
-  await app.ok("t");
-  await app.fresh("t");
-  expect(await app.write({ "a.h": "new" }).ok("t")).toBe("ran\n");
-  app.write({ in: "" }).remove("a.h");
-  expect(await app.ok("t")).toBe("ran\n");
-  await app.write({ "a.h": "back" }).fresh("t");
-});
-
-test("depfiles are read as make reads them", () => {
-  const text = "a\\ b.o c.o: a\\ b.c x$$.h \\\r\n  y\\#.h d:e.h # not this\r\nx$$.h:\nz.o:z.c\n";
-  expect(parseDepfile(text)).toEqual(["a b.c", "x$.h", "y#.h", "d:e.h", "z.c"]);
 });

@@ -11,19 +11,24 @@ export function refuseOversize(name: string, size: number): void {
 
 export function decode(name: string, bytes: Buffer): Source {
   refuseOversize(name, bytes.length);
-  const littleEndian = bytes[0] === 0xff && bytes[1] === 0xfe;
-  if (littleEndian || (bytes[0] === 0xfe && bytes[1] === 0xff)) {
-    const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-    return withoutNul(cleaned(name, (littleEndian ? units : units.swap16()).toString("utf16le")));
-  }
-  const source = withoutNul(cleaned(name, bytes.toString("utf8")));
-  if (!isUtf8(bytes)) refuse(source, source.text.indexOf("\ufffd"), "this is not UTF-8 text");
+  const source = withoutNul({ name, text: decodeLeniently(bytes) });
+  if (!isUtf16(bytes) && !isUtf8(bytes)) refuse(source, source.text.indexOf("\ufffd"), "this is not UTF-8 text");
   return source;
 }
 
-function cleaned(name: string, text: string): Source {
+/** For files in which a stray byte, as in a comment, need not stop anything. */
+export function decodeLeniently(bytes: Buffer): string {
+  if (!isUtf16(bytes)) return cleaned(bytes.toString("utf8"));
+  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  return cleaned((bytes[0] === 0xff ? units : units.swap16()).toString("utf16le"));
+}
+
+const isUtf16 = (bytes: Buffer): boolean =>
+  (bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] === 0xfe && bytes[1] === 0xff);
+
+function cleaned(text: string): string {
   const unmarked = text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
-  return { name, text: unmarked.includes("\r") ? unmarked.replace(/\r\n?/g, "\n") : unmarked };
+  return unmarked.includes("\r") ? unmarked.replace(/\r\n?/g, "\n") : unmarked;
 }
 
 function withoutNul(source: Source): Source {

@@ -173,10 +173,9 @@ export class Build implements BuildForJobs {
     this.openProcesses?.refresh();
   }
 
-  list(set: FileSet, files: Files): Listing {
-    const listing = set.list(files);
-    if (this.options.changes)
-      files.reads.queries.push({ kind: "glob", args: set.texts, answer: listOf(listing.files) });
+  list(set: FileSet, files: Files, asDirectories = false): Listing {
+    const listing = set.list(files, asDirectories);
+    files.reads.queries.push({ kind: asDirectories ? "each" : "glob", args: set.texts, answer: listOf(listing.files) });
     return this.dryRun?.foresee(set, listing, files) ?? listing;
   }
 

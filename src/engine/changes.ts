@@ -3,16 +3,19 @@
 import type { Disk } from "../files/disk.ts";
 import { Files } from "../files/files.ts";
 import { ancestorsOf } from "../files/paths.ts";
+import type { ProductSet } from "../files/product-set.ts";
 import { ask } from "../files/queries.ts";
 import { type Answered, type Query, Reads, type Seen } from "../files/reads.ts";
+import type { Job } from "../machfile/jobs.ts";
 
 /** The kinds of query that are about sources. An action often changes the answer to any other, as by making a directory. */
-const ABOUT_SOURCES: ReadonlySet<Query["kind"]> = new Set(["content", "glob", "newer"]);
+const ABOUT_SOURCES: ReadonlySet<Query["kind"]> = new Set(["content", "glob", "each", "unignored", "newer"]);
 
 export class Changes {
   private readonly followed = new Reads();
   /** True for products, whose changes start no build, and false for sources that lie inside those. */
   private readonly ignored = new Map<string, boolean>();
+  private readonly ignoredSets: ProductSet[] = [];
 
   constructor(
     private readonly disk: Disk,
@@ -40,13 +43,20 @@ export class Changes {
     for (const path of products) if (!this.ignored.has(path)) this.ignored.set(path, true);
   }
 
+  ignoreProductsOf(jobs: readonly Job[]): void {
+    for (const { products, productSet } of jobs) {
+      if (productSet) this.ignoredSets.push(productSet);
+      else this.ignore(products);
+    }
+  }
+
   admit(sources: Iterable<string>): void {
     for (const path of sources) this.ignored.set(path, false);
   }
 
   isIgnored(path: string): boolean {
     const nearest = ancestorsOf(path).find((ancestor) => ancestor !== "." && this.ignored.has(ancestor));
-    return nearest !== undefined && this.ignored.get(nearest) === true;
+    return nearest === undefined ? this.ignoredSets.some((set) => set.has(path)) : this.ignored.get(nearest) === true;
   }
 
   /**

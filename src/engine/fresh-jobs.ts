@@ -62,8 +62,8 @@ export class FreshJobs {
   }
 
   /** Other jobs may take the products for anchors, and must learn that they are unfinished even if they are unchanged. */
-  fail({ products }: Job): void {
-    for (const product of products) this.build.index.invalidate(product);
+  fail({ products, productSet }: Job): void {
+    for (const product of productSet?.bases ?? products) this.build.index.invalidate(product);
   }
 
   /** Puts the checked jobs in the index. Those whose files have just changed are checked again for that. */

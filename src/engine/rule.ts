@@ -2,6 +2,7 @@
 import { Fault } from "../edn/fault.ts";
 import { Inputs } from "../job/inputs.ts";
 import { removeOrphans } from "../job/orphans.ts";
+import { warnOfUnmatched } from "../job/unmatched.ts";
 import { type Job, matchRule } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
@@ -13,20 +14,29 @@ export class Rule {
   readonly tasks = new Map<Job, Task | undefined>();
   private index: ReadonlyMap<string, Job> | undefined;
 
-  static async match(build: Build, target: Target, removesOrphans: boolean): Promise<Rule> {
-    const rule = await Rule.matchNow(build, target);
+  static async match(build: Build, target: Target, verb: string | undefined): Promise<Rule> {
+    const rule = await Rule.matchNow(build, target, verb === undefined);
+    const removesOrphans = verb === undefined || verb === "clean" || verb === "update";
     // An orphan may itself match the rule's glob.
-    const isOutdated = removesOrphans && removeOrphans(build, target, rule.jobs) && !build.dryRun;
+    const isOutdated = removesOrphans && (await removeOrphans(build, target, rule.jobs)) && !build.dryRun;
     return isOutdated ? Rule.matchNow(build, target) : rule;
   }
 
-  private static async matchNow(build: Build, target: Target): Promise<Rule> {
+  private static async matchNow(build: Build, target: Target, warnsIfEmpty = false): Promise<Rule> {
     const files = build.context.files.fork();
     build.reads.use(files.reads);
     build.values.matches.delete(target);
-    const rule = new Rule(build, target, await matchRule(target, { ...build.context, files }));
+    const rule = new Rule(
+      build,
+      target,
+      await matchRule(
+        target,
+        { ...build.context, files },
+        (patterns) => warnsIfEmpty && warnOfUnmatched(build, target, "each", patterns),
+      ),
+    );
     build.values.matches.set(target, { jobs: rule.jobs, reads: files.reads });
-    build.options.changes?.ignore(rule.byProduct.keys());
+    build.options.changes?.ignoreProductsOf(rule.jobs);
     return rule;
   }
 
@@ -53,7 +63,7 @@ function indexByProduct(jobs: readonly Job[]): Map<string, Job> {
   const index = new Map<string, Job>();
   for (const job of jobs) {
     for (const product of job.products) {
-      const other = index.get(product);
+      const other = product[0] === "!" && job.productSet ? undefined : index.get(product);
       if (other && other !== job) {
         throw new Fault(`${other.source} and ${job.source} would both make ${product}`, {
           place: job.target.key("product"),

@@ -12,6 +12,7 @@ import type { BuildResult } from "./events.ts";
 import { FreshJobs } from "./fresh-jobs.ts";
 import type { BuildOptions } from "./options.ts";
 import { Preparation } from "./prepare.ts";
+import { Rivals } from "./rivals.ts";
 import { schedule } from "./scheduler.ts";
 import { type Plan, Step } from "./step.ts";
 
@@ -38,6 +39,7 @@ export async function plan(build: Build, goals: readonly string[]): Promise<Buil
 class BuildPlan implements Plan {
   readonly planner: Planner<Step>;
   readonly freshJobs: FreshJobs;
+  readonly rivals: Rivals;
   readonly rules: Plan["rules"] = new Map();
   private readonly preparation: Preparation;
   /** Steps that nothing may overlap with: every clean, and each verb that the user gave. */
@@ -50,6 +52,7 @@ class BuildPlan implements Plan {
   ) {
     this.planner = new Planner(build.dependencies, { makeStep: (edge, needs) => this.makeStep(edge, needs) });
     this.freshJobs = new FreshJobs(build);
+    this.rivals = new Rivals(build);
     this.preparation = new Preparation(build);
   }
 

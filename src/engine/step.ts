@@ -1,16 +1,19 @@
 // A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
-import { type Binding, describeCycle } from "../eval/binding.ts";
+import { type Binding, describeCycle, reachable } from "../eval/binding.ts";
 import { newFrame } from "../eval/context.ts";
+import { someNode } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
 import type { Edge } from "../graph/edge.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
+import { discoveredProducts } from "../job/discovered-order.ts";
 import { Inputs } from "../job/inputs.ts";
 import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 import type { FreshJobs } from "./fresh-jobs.ts";
 import { JobTask, reportFresh } from "./job-task.ts";
+import type { Rivals } from "./rivals.ts";
 import { Rule } from "./rule.ts";
 import { Task, waitsFor } from "./scheduler.ts";
 
@@ -19,6 +22,7 @@ export interface Plan {
   readonly build: Build;
   readonly planner: Planner<Step>;
   readonly freshJobs: FreshJobs;
+  readonly rivals: Rivals;
   readonly rules: Map<Target, Promise<Rule>>;
 }
 
@@ -47,7 +51,7 @@ export class Step extends Task {
     if (verb) build.reads.isComplete = false;
     try {
       if (verb === "depends") return await this.printDependencies();
-      if (target.isRule || (!verb && target.has("sources") && build.dependencies.isComputed(target, "sources")))
+      if (target.isRule || (!verb && target.has("sources")))
         return (await (this.phases ??= this.inPhases()).next()).value;
       return await this.runSoleJob();
     } catch (error) {
@@ -56,7 +60,7 @@ export class Step extends Task {
     }
   }
 
-  private async runSoleJob(): Promise<boolean> {
+  private async runSoleJob(known?: Job): Promise<boolean> {
     if (!this.counts) return this.skip();
     const { build, freshJobs } = this.plan;
     const { target, verb } = this.edge;
@@ -64,8 +68,9 @@ export class Step extends Task {
       build.progress.done++;
       return true;
     }
-    const job = await soleJob(target, build.context);
-    build.options.changes?.ignore(job.products);
+    const job = known ?? (await soleJob(target, build.context));
+    if (!verb) this.plan.rivals.meet(target, [job]);
+    build.options.changes?.ignoreProductsOf([job]);
     if (verb || !freshJobs.has(job)) return new JobTask(build, freshJobs, job, new Inputs(build, target), verb).run();
     // A `#ref` to its sources must give the same list as if the job had been checked.
     if (target.has("sources") && build.machfile.hasRefs)
@@ -90,20 +95,28 @@ export class Step extends Task {
     const { dependencies } = build;
     const { target, verb, only } = this.edge;
     if (!target.isRule) {
-      yield await this.makersOf("sources", [{ frame: newFrame(target) }]);
-      return this.runSoleJob();
+      if (dependencies.isComputed(target, "sources"))
+        yield await this.makersOf("sources", [{ frame: newFrame(target) }]);
+      const job = this.counts ? await soleJob(target, build.context) : undefined;
+      const earlier = job ? await this.makersOfDiscoveries([job]) : [];
+      if (earlier.length > 0) yield earlier;
+      return this.runSoleJob(job);
     }
 
     if (!verb && dependencies.isComputed(target, "each"))
       yield await this.makersOf("each", [{ frame: newFrame(target) }]);
-    if (!rules.has(target))
-      rules.set(target, Rule.match(build, target, !verb || verb === "clean" || verb === "update"));
+    if (!rules.has(target)) rules.set(target, Rule.match(build, target, verb));
     const rule = await (rules.get(target) as Promise<Rule>);
     const jobs = only ? dependencies.makers.select(rule.jobs, only, rule.byProduct) : rule.jobs;
     if (jobs.length === 0 && only && !this.edge.implied)
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
     if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
+    if (!verb) {
+      this.plan.rivals.meet(target, jobs);
+      const earlier = await this.makersOfDiscoveries(jobs);
+      if (earlier.length > 0) yield earlier;
+    }
     if (!verb && jobs.length > 0 && rule.tasks.size === 0) await this.plan.freshJobs.prepare(jobs[0], rule.inputs);
     yield this.tasksFor(rule, jobs);
     return true;
@@ -138,14 +151,38 @@ export class Step extends Task {
       for (const pattern of await pathsOf(target.written(key) as Binding, { ...context, frame })) patterns.add(pattern);
     const steps: Task[] = [];
     const sources = new FileSet([...patterns], context.files.in(target.dir));
+    // All the files of a directory may well include what is made from this target's own product.
+    const listsAll = reachable([target.written(key) as Binding]).some(
+      ({ expression }) =>
+        expression && someNode(expression.node, (node) => node.type === "call" && node.head === "mach.core/unignored"),
+    );
     for (const edge of await build.dependencies.makers.ofSources(sources, target)) {
       for (const step of await planner.add(edge)) {
-        if (!waitsFor(step, this)) steps.push(step);
-        else if (edge.implied === "source")
+        if (!waitsFor(step, this)) {
+          steps.push(step);
+          build.dependencies.learn(target, [edge]);
+        } else if (edge.implied === "source" && !listsAll)
           throw new Fault(`these targets form a cycle: ${describeCycle([target.name, edge.target.name])}`, {
             place: target.key(key),
           });
       }
+    }
+    return steps;
+  }
+
+  /** The steps that make what the jobs discovered last time. One that always runs is not started just for that. */
+  private async makersOfDiscoveries(jobs: readonly Job[]): Promise<Task[]> {
+    const { build, planner } = this.plan;
+    const { target } = this.edge;
+    const products = discoveredProducts(build, target, jobs);
+    const steps: Task[] = [];
+    for (const edge of products ? await build.dependencies.makers.ofSources(products, target) : []) {
+      const maker = edge.target;
+      if (!planner.has(maker) && !maker.hasSources && !maker.has("novelty")) continue;
+      // Otherwise it would be planned, and never run.
+      if (!planner.has(maker) && (await closureOf([edge], build.dependencies)).some((need) => need.target === target))
+        continue;
+      for (const step of await planner.add(edge)) if (!waitsFor(step, this)) steps.push(step);
     }
     return steps;
   }

@@ -61,7 +61,7 @@ export interface BuildForExpressions {
   /** Called when ClojureScript may have changed `process.env`. */
   refreshEnvironment(): void;
   /** The files of a `sources` or `each`. In a dry run, those that would have been made by now are among them. */
-  list(set: FileSet, files: Files): Listing;
+  list(set: FileSet, files: Files, asDirectories?: boolean): Listing;
   isProduct(path: string): boolean;
   /** Whether the last attempt to make this path failed or was killed. */
   isUnfinished(path: string): boolean;

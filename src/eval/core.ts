@@ -1,5 +1,6 @@
 // The functions of `mach.core`, written once for both evaluators. The commands are in `commands.ts`.
 import fs from "node:fs";
+import { Fault } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { FileSet } from "../files/file-set.ts";
 import { asArgument, childOf } from "../files/paths.ts";
@@ -27,6 +28,11 @@ const DEFINITIONS: Readonly<Record<string, readonly [number, number, Builtin]>> 
     1,
     Infinity,
     (context, ...patterns) => matching(context, "glob", patterns).map(([path]) => context.files.toValue(path)),
+  ],
+  unignored: [
+    0,
+    0,
+    ({ files }) => ask(files, { kind: "unignored", args: [files.dir] }).map(([path]) => files.toValue(path)),
   ],
   "has-suffix": [1, 1, (_, suffix) => (text: string) => String(text).endsWith(str(suffix))],
   mkdir: [1, 1, mkdir],
@@ -111,7 +117,12 @@ function asTime(value: Value): number {
 
 function modifiedSince(context: Context, anchor: Value, sources: Value): Value {
   const since = context.mode.startsOver ? -Infinity : newestUnder(context, anchor);
-  const newer = matching(context, "newer", sources).filter(([, time]) => Number(time) > since);
+  const all = matching(context, "newer", sources);
+  if (all.length === 0 && asPaths(sources).length > 0) {
+    const message = `${asPaths(sources).join(" ")} matches no file, so modified-since can find nothing new`;
+    context.build.warn(new Fault(message, { place: context.demand?.binding.place }));
+  }
+  const newer = all.filter(([, time]) => Number(time) > since);
   return listOrNil(newer.map(([path]) => context.files.toValue(path)));
 }
 

@@ -2,6 +2,7 @@
 // all that it is asked. Its methods take paths from the project's root.
 import fs from "node:fs";
 import path from "node:path";
+import { FAILED, Fault } from "../edn/fault.ts";
 import { ASPECTS, type Disk } from "./disk.ts";
 import { asArgument } from "./paths.ts";
 import { Reads } from "./reads.ts";
@@ -79,6 +80,15 @@ export class Files {
   /** Empty when the directory is not there. */
   list(directory: string): fs.Dirent[] {
     return this.stat(directory)?.kind === "directory" ? readDirectory(this.root.locate(directory)) : [];
+  }
+
+  /** Node gives a name that is not UTF-8 with replacement characters, under which the file cannot be found. */
+  refuseUnreadableName(file: string): void {
+    if (!file.includes("\ufffd") || this.disk.exists(file)) return;
+    throw new Fault(`the name of ${file} is not UTF-8, so Mach cannot tell when it changes`, {
+      status: FAILED,
+      hint: "Rename it, or exclude it.",
+    });
   }
 
   read(file: string): Buffer {

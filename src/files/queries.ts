@@ -45,7 +45,10 @@ function answerTo(files: Files, { kind, args }: Query): Answer {
       return exists ? listOf([top, ...walkTree(files, top).map(({ path }) => path)]) : [];
     }
     case "glob":
-      return listOf(new FileSet(args, files).list(files).files);
+    case "each":
+      return listOf(new FileSet(args, files).list(files, kind === "each").files);
+    case "unignored":
+      return listOf((require("./unignored.ts") as typeof import("./unignored.ts")).unignoredFiles(files, subject));
     case "newer":
       return new FileSet(args, files).list(files).files.map(timeOf);
     default:

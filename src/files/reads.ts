@@ -21,7 +21,19 @@ export class Seen {
 
 /** A question about the project, such as which files a glob matches. `queries.ts` answers them. */
 export interface Query {
-  readonly kind: "content" | "kind" | "time" | "names" | "tree" | "glob" | "newer" | "env" | "variables" | "program";
+  readonly kind:
+    | "content"
+    | "kind"
+    | "time"
+    | "names"
+    | "tree"
+    | "glob"
+    | "each"
+    | "unignored"
+    | "newer"
+    | "env"
+    | "variables"
+    | "program";
   readonly args: readonly string[];
 }
 

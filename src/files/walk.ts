@@ -5,6 +5,7 @@ import type { Files } from "./files.ts";
 import { ancestorsOf, childOf, parentOf, STATE_DIRECTORY } from "./paths.ts";
 
 export interface WalkOptions {
+  readonly wanted: "file" | "directory";
   readonly recursive: boolean;
   /** Directories and files that fail this are passed over. */
   readonly admits: (name: string, path: string) => boolean;
@@ -15,8 +16,8 @@ export function isBookkeeping(name: string): boolean {
   return name[0] === "." && (name === STATE_DIRECTORY || name === ".git" || isTemporary(name));
 }
 
-/** The files under a directory, through links, in no particular order. */
-export function walkFiles(files: Files, root: string, { recursive, admits }: WalkOptions): string[] {
+/** The files or directories under a directory, through links, in no particular order. */
+export function walkFiles(files: Files, root: string, { wanted, recursive, admits }: WalkOptions): string[] {
   const found: string[] = [];
   const pending = [root];
   for (let directory; (directory = pending.pop()) !== undefined;) {
@@ -24,8 +25,10 @@ export function walkFiles(files: Files, root: string, { recursive, admits }: Wal
       const path = childOf(directory, entry.name);
       if (!admits(entry.name, path)) continue;
       const kind = entry.isFile() ? "file" : entry.isDirectory() ? "directory" : linkedKind(files, path);
-      if (kind === "file") found.push(path);
-      else if (kind === "directory" && recursive) pending.push(path);
+      if (kind === wanted) found.push(path);
+      if (kind !== "directory" || !recursive) continue;
+      files.refuseUnreadableName(path);
+      pending.push(path);
     }
   }
   return found;

@@ -16,7 +16,7 @@ import type { Module, Target } from "../machfile/target.ts";
 import { unknownSymbols } from "./check-symbols.ts";
 import { Dependencies } from "./dependencies.ts";
 import { closureOf } from "./plan.ts";
-import { ProductIndex } from "./products.ts";
+import { sharedProductFault } from "./products.ts";
 
 export async function check(machfile: Machfile, files: Files): Promise<Fault[]> {
   const faults: Fault[] = [];
@@ -60,7 +60,7 @@ export async function check(machfile: Machfile, files: Files): Promise<Fault[]> 
       ...(own ? [own] : []),
       ...warningsOf(target),
       ...mistypedKeys(target, referredKeys),
-      ...sharedProducts(target, dependencies.makers.index),
+      ...(await sharedProducts(target, dependencies)),
     );
     for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies)));
     attempt(() => target.environment.forEach(inspect));
@@ -129,7 +129,7 @@ function mistypedKeys(target: Target, referredKeys: ReadonlySet<string>): Fault[
   });
 }
 
-function sharedProducts(target: Target, products: ProductIndex): Fault[] {
+async function sharedProducts(target: Target, dependencies: Dependencies): Promise<Fault[]> {
   const own = outlinePaths(target, "product");
   const place = target.key("product");
   if (target.isRule && own.length > 0 && own.every(isExact)) {
@@ -140,15 +140,19 @@ function sharedProducts(target: Target, products: ProductIndex): Fault[] {
       }),
     ];
   }
-  const rival = (other: Target): boolean => other !== target && other.hasAction;
-  return own.filter(isExact).flatMap((product) => {
-    const makers = products.makersOf(product);
-    const first = makers.slice(0, makers.indexOf(target)).find(rival);
-    const notes = first && [{ place: first.key("product") as Form, message: `${first.name} makes it here` }];
-    return notes && target.hasAction
-      ? [new Fault(`${first.name} and ${target.name} both make ${product}`, { place, notes })]
-      : [];
-  });
+  const needs = async (user: Target, other: Target): Promise<boolean> =>
+    (await closureOf([{ target: user }], dependencies, () => {})).some((edge) => edge.target === other);
+  const faults: Fault[] = [];
+  for (const product of target.hasAction ? own.filter(isExact) : []) {
+    const makers = dependencies.makers.index.makersOf(product);
+    for (const first of makers.slice(0, makers.indexOf(target)).filter(({ hasAction }) => hasAction)) {
+      // Then at least their order is certain, as when one makes a directory and the other fills it.
+      if ((await needs(target, first)) || (await needs(first, target))) continue;
+      faults.push(sharedProductFault(first, target, product));
+      break;
+    }
+  }
+  return faults;
 }
 
 async function emptyPatterns(target: Target, key: string, { makers, files }: Dependencies): Promise<Fault[]> {

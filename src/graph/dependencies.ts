@@ -16,7 +16,8 @@ const NO_EDGES: Edge[] = [];
 
 export class Dependencies {
   readonly makers: Makers;
-  private readonly known = new Map<Target, Edge[]>();
+  private readonly late = new Map<Target, Edge[]>();
+  private readonly edges = new Map<Target, Edge[]>();
 
   /** Without a context nothing is evaluated. `report` lets `--check` go on after a bad item. */
   constructor(
@@ -32,12 +33,22 @@ export class Dependencies {
   /** The planner takes a guess out of the list when it closes a cycle. */
   of(target: Target): Eventually<Edge[]> {
     if (!target.has("depends") && !target.hasSources) return NO_EDGES;
-    return this.known.get(target) ?? this.find(target);
+    return this.edges.get(target) ?? this.find(target);
   }
 
   /** The targets that `depends` names without a verb. */
   declared(target: Target): Edge[] {
-    return this.known.get(target)?.filter(({ verb, implied }) => !verb && !implied) ?? NO_EDGES;
+    return this.edges.get(target)?.filter(({ verb, implied }) => !verb && !implied) ?? NO_EDGES;
+  }
+
+  /** All the targets that it is known to need, without those that it only applies a verb to. */
+  known(target: Target): Edge[] {
+    return [...(this.edges.get(target) ?? []), ...(this.late.get(target) ?? [])].filter(({ verb }) => !verb);
+  }
+
+  /** Takes in the makers of sources that took evaluation to know. */
+  learn(target: Target, edges: readonly Edge[]): void {
+    this.late.set(target, [...(this.late.get(target) ?? []), ...edges]);
   }
 
   /** Whether the makers of these paths can be known only once they have been evaluated. */
@@ -55,7 +66,7 @@ export class Dependencies {
       edges.filter(({ verb, only, implied }) => !verb && !only && !implied).map((edge) => edge.target),
     );
     const needed = edges.filter((edge) => !edge.implied || !whole.has(edge.target));
-    this.known.set(target, needed);
+    this.edges.set(target, needed);
     return needed;
   }
 

@@ -3,10 +3,18 @@
 import type { Context } from "../eval/context.ts";
 import { FileSet } from "../files/file-set.ts";
 import type { Files } from "../files/files.ts";
-import { ancestorsOf, hasExtension, parentOf } from "../files/paths.ts";
+import { ancestorsOf, childOf, hasExtension, isWithin, parentOf } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
 import { type Job, jobsOf } from "../machfile/jobs.ts";
-import { type Blank, isExact, isUnconstrained, mayBe, mayOverlap, outlinePaths } from "../machfile/outline.ts";
+import {
+  type Blank,
+  blankOfGlob,
+  isExact,
+  isUnconstrained,
+  mayBe,
+  mayOverlap,
+  outlinePaths,
+} from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Edge } from "./edge.ts";
 import { ProductIndex } from "./products.ts";
@@ -23,7 +31,7 @@ export class Makers {
   ) {}
 
   get index(): ProductIndex {
-    return (this.products ??= new ProductIndex(this.targets));
+    return (this.products ??= new ProductIndex(this.targets, this.files));
   }
 
   async ofPath(path: string): Promise<Target | undefined> {
@@ -58,6 +66,13 @@ export class Makers {
       else if (await this.mayMake(target, overlapping, sources))
         edges.set(target, { target, only: target.isRule ? sources : undefined, implied: "guess" });
     }
+    for (const [target, { globs }] of this.index.sets) {
+      const blanks = globs.map(({ base, glob = "" }) => blankOfGlob({ prefix: childOf(base, glob), suffix: glob }));
+      const overlaps = (pattern: Pattern): boolean =>
+        (pattern.glob !== undefined || this.mayBeDirectory(pattern.base)) &&
+        blanks.some((blank) => this.mayOverlap(blank, pattern));
+      if (target !== user && sources.included.some(overlaps)) edges.set(target, { target, implied: "guess" });
+    }
     const add = (product: string, implied: Edge["implied"]): void => {
       for (const target of sources.excludes(product) ? [] : this.index.makersOf(product)) {
         if (target !== user && edges.get(target)?.implied !== "source") edges.set(target, { target, implied });
@@ -73,6 +88,9 @@ export class Makers {
 
   /** Whether a product is, or is a directory that may come to hold, a file that the pattern lists. */
   feeds(product: string, pattern: Pattern): boolean {
+    // A glob that matches no file may stand for the directories that it matches, which only listing it tells.
+    if (pattern.glob !== undefined && !pattern.fits(product) && pattern.fitsAbove(product))
+      pattern.list(this.files, () => false);
     if (pattern.matches(product)) return true;
     // `**` from the top would take every program that is not built yet for a directory.
     if (pattern.base === "." && !this.files.kind(product)) return false;
@@ -82,15 +100,23 @@ export class Makers {
   /** The jobs of a rule that make any of `wanted`. */
   select(jobs: readonly Job[], wanted: FileSet, byProduct: ReadonlyMap<string, Job>): Job[] {
     const chosen = new Set<Job>();
+    const withSets = jobs.filter(({ productSet }) => productSet);
+    let directories: Set<string> | undefined;
     for (const pattern of wanted.included) {
-      const holder = ancestorsOf(pattern.base)
+      const { base, glob } = pattern;
+      const holder = ancestorsOf(base)
         .map((path) => byProduct.get(path))
         .find(Boolean);
       if (holder) chosen.add(holder);
-      else
-        for (const job of jobs)
-          if (job.products.some((product) => this.feeds(product, pattern) && !wanted.excludes(product)))
-            chosen.add(job);
+      for (const job of withSets)
+        if (job.productSet?.bases.some((own) => isWithin(base, own) || pattern.reaches(own))) chosen.add(job);
+      // Without this, each of many plain paths would be tried against every job.
+      directories ??= holder
+        ? undefined
+        : new Set([...byProduct.keys()].flatMap((path) => ancestorsOf(parentOf(path))));
+      if (holder || (glob === undefined && !directories?.has(base))) continue;
+      for (const job of jobs)
+        if (job.products.some((product) => this.feeds(product, pattern) && !wanted.excludes(product))) chosen.add(job);
     }
     return [...chosen];
   }

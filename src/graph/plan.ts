@@ -79,6 +79,10 @@ export class Planner<Step> {
     });
   }
 
+  has(target: Target): boolean {
+    return this.built.has(target);
+  }
+
   /** After a clean that the user asked for, a target that is asked for again must be looked at again. */
   startAfresh(): void {
     this.built.clear();

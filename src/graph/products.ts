@@ -1,18 +1,29 @@
 // Which target makes which path, as far as the text of the Machfile tells.
+import { Fault } from "../edn/fault.ts";
+import type { Form } from "../edn/form.ts";
+import type { Files } from "../files/files.ts";
 import { ancestorsOf, parentOf } from "../files/paths.ts";
-import { type Blank, isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
+import { ProductSet } from "../files/product-set.ts";
+import { type Blank, blankOfGlob, isExact, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 
 export class ProductIndex {
   private readonly makers = new Map<string, Target[]>();
   /** The targets whose products take evaluation to know, and what can be told of them without. */
   readonly computed = new Map<Target, readonly Blank[]>();
+  /** The targets whose products are given by globs. */
+  readonly sets = new Map<Target, ProductSet>();
   private byDirectory: Map<string, string[]> | undefined;
 
-  constructor(targets: readonly Target[]) {
+  constructor(
+    targets: readonly Target[],
+    private readonly files: Files,
+  ) {
     for (const target of targets) {
       const outlines = outlinePaths(target, "product");
-      const blanks = outlines.filter((outline): outline is Blank => !isExact(outline));
+      const blanks = outlines
+        .filter((outline): outline is Blank => !isExact(outline) && outline.prefix[0] !== "!")
+        .map(blankOfGlob);
       if (blanks.length > 0) this.computed.set(target, blanks);
       this.add(target, outlines.filter(isExact));
     }
@@ -24,7 +35,9 @@ export class ProductIndex {
   }
 
   makersOf(path: string): readonly Target[] {
-    return this.makers.get(path) ?? [];
+    const exact = this.makers.get(path) ?? [];
+    if (this.sets.size === 0) return exact;
+    return [...new Set([...exact, ...[...this.sets].flatMap(([target, set]) => (set.has(path) ? [target] : []))])];
   }
 
   paths(): Iterable<string> {
@@ -40,18 +53,10 @@ export class ProductIndex {
     return this.byDirectory.get(directory) ?? [];
   }
 
-  /** Tells, of the paths inside a directory that `owner` makes, those that other targets make. */
-  strangersIn(directory: string, owner: Target): ((path: string) => boolean) | undefined {
-    const known = new Set(this.under(directory).filter((path) => !this.makersOf(path).includes(owner)));
-    const blanks = [...this.computed]
-      .flatMap(([target, outlines]) => (target === owner ? [] : outlines))
-      .filter(({ prefix }) => prefix.startsWith(`${directory}/`));
-    if (known.size + blanks.length === 0) return undefined;
-    return (path) => known.has(path) || blanks.some((blank) => mayBe(blank, path));
-  }
-
   private add(target: Target, products: readonly string[]): void {
-    for (const path of products) {
+    const set = ProductSet.isNeededFor(products) ? new ProductSet(products, this.files) : undefined;
+    if (set) this.sets.set(target, set);
+    for (const path of set?.plain ?? products) {
       const makers = this.makers.get(path);
       if (makers) {
         if (!makers.includes(target)) makers.push(target);
@@ -69,4 +74,11 @@ export class ProductIndex {
       else this.byDirectory?.set(directory, [path]);
     }
   }
+}
+
+export function sharedProductFault(first: Target, second: Target, product: string): Fault {
+  return new Fault(`${first.name} and ${second.name} both make ${product}`, {
+    place: second.key("product"),
+    notes: [{ place: first.key("product") as Form, message: `${first.name} makes it here` }],
+  });
 }

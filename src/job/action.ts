@@ -28,12 +28,16 @@ export function contentOf(value: Value): Buffer | undefined {
   return Buffer.from(bytesOf(value) ?? textOf(value) ?? show(value));
 }
 
-export async function runAction({ build, job, output }: Attempt, context: Context): Promise<void> {
+/** True if Mach wrote the product, from the value of `produce`. */
+export async function runAction({ build, job, output }: Attempt, context: Context): Promise<boolean> {
   const action = job.target.action as Expression;
   const warn = (message: string): void =>
     build.warn(new Fault(`the value of produce is not written, because ${message}`, { place: action.form }));
   if (action.purpose === "produce" && !job.target.has("product")) warn(`${job.target.name} has no product`);
-  if (action.purpose !== "produce" || job.products.length !== 1) return void (await evaluateAction(action, context));
+  if (action.purpose !== "produce" || job.products.length !== 1 || job.productSet) {
+    await evaluateAction(action, context);
+    return false;
+  }
 
   const [product] = job.products;
   const file = build.disk.root.absolute(product);
@@ -45,11 +49,14 @@ export async function runAction({ build, job, output }: Attempt, context: Contex
     const now = statFile(file);
     if (now?.kind === "directory" && now.stamp === before && value !== null && contentOf(value)?.length)
       warn(`${product} is a directory`);
-    if (now?.stamp !== before || now?.kind === "directory")
-      return spool.replay((chunk) => context.output.write("stdout", chunk));
-    if (sameKey(value, SKIPPED)) return;
+    if (now?.stamp !== before || now?.kind === "directory") {
+      spool.replay((chunk) => context.output.write("stdout", chunk));
+      return false;
+    }
+    if (sameKey(value, SKIPPED)) return false;
     output.file("write", product);
     spool.commit(contentOf(value), destination, product);
+    return true;
   } finally {
     spool.discard();
   }

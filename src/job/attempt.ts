@@ -7,6 +7,7 @@ import type { JobKey } from "../store/journal.ts";
 import type { BuildForJobs } from "./build.ts";
 import type { Inputs } from "./inputs.ts";
 import { JobOutput } from "./output.ts";
+import { keyOf } from "./variants.ts";
 
 export class Attempt {
   readonly output: JobOutput;
@@ -25,7 +26,7 @@ export class Attempt {
   }
 
   get key(): JobKey {
-    return this.build.keyOf(this.job.target, this.job.source);
+    return keyOf(this.build, this.job);
   }
 
   /** For evaluating the job's expressions. */

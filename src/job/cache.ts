@@ -4,15 +4,19 @@ import type { Stream } from "../eval/context.ts";
 import { entriesOf } from "../files/entries.ts";
 import { type FileEntry, Files } from "../files/files.ts";
 import { hashOf } from "../files/hash.ts";
-import { ancestorsOf } from "../files/paths.ts";
+import { ancestorsOf, leavesProject } from "../files/paths.ts";
 import { ask } from "../files/queries.ts";
 import { Reads } from "../files/reads.ts";
+import { productPaths } from "../machfile/jobs.ts";
 import type { Cache, Found } from "../store/cache/cache.ts";
-import { type Discoveries, type JobRecord, queryEntry, queryOf, UNCERTAIN } from "../store/record.ts";
+import { type Discoveries, type JobRecord, queryEntry, queryOf } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
 import { cacheSettings } from "./cache-settings.ts";
+import type { Transcribe } from "./output.ts";
 import type { Ownership } from "./ownership.ts";
 import { bindingsOf } from "./settings.ts";
+import { Steadiness } from "./steadiness.ts";
+import { strangersIn } from "./strangers.ts";
 
 const KEY_VERSION = 1;
 const MOST_QUESTION_SETS = 16;
@@ -35,13 +39,16 @@ export async function cacheFor(
   for (const binding of bindings) values.push(await binding.value(attempt.context(new Reads())));
   const settings = cacheSettings(values, bindings.at(-1)?.place, build.options.offline === true);
   if (!settings || job.products.length === 0 || !ownership.isDisposable) return undefined;
-  const { index } = build.dependencies.makers;
-  if (job.products.some((product) => index.strangersIn(product, job.target))) return undefined;
+  const files = new Files(build.disk);
+  const bases = job.productSet?.bases ?? job.products;
+  if (bases.some((base) => leavesProject(base) || (base !== "." && strangersIn(build, files, base, job.target))))
+    return undefined;
   return new CachedJob(await build.openCache(settings), attempt, ownership, current);
 }
 
 export class CachedJob {
   private readonly key: string;
+  private steadiness: Steadiness | undefined;
   private readonly transcript = { stdout: [] as Buffer[], stderr: [] as Buffer[], size: 0 };
   /** Those of the notes that were found, so that a new note adds to them. */
   private readonly known = new Set<string>();
@@ -67,7 +74,13 @@ export class CachedJob {
     );
   }
 
-  readonly transcribe = (stream: Stream, data: Buffer): void => {
+  /** Call before the action starts. Gives what takes a copy of its output. */
+  follow(): Transcribe {
+    this.steadiness = new Steadiness(this.attempt);
+    return this.transcribe;
+  }
+
+  private readonly transcribe = (stream: Stream, data: Buffer): void => {
     const { transcript } = this;
     if (transcript.size > LONGEST_TRANSCRIPT_BYTES) return;
     transcript[stream].push(data);
@@ -79,9 +92,10 @@ export class CachedJob {
   async restore(): Promise<{ discoveries: Discoveries; paths: ReadonlySet<string> } | undefined> {
     const { build, job, output } = this.attempt;
     const { ownership } = this;
-    const isInProducts = (path: string): boolean => ancestorsOf(path).some((parent) => job.products.includes(parent));
+    const isInProducts = (path: string): boolean =>
+      job.productSet?.has(path) ?? ancestorsOf(path).some((parent) => job.products.includes(parent));
     const destination = {
-      products: job.products,
+      products: job.productSet ?? job.products,
       mayReplace: (path: string) => ownership.mayReplace(path),
       removable: () => ownership.removable().filter(isInProducts),
     };
@@ -100,7 +114,8 @@ export class CachedJob {
         return undefined;
       }
       if (found?.kind !== "restored") continue;
-      for (const path of job.products) output.file("restore", path);
+      for (const path of job.products.filter((text) => !job.productSet || text[0] !== "!"))
+        output.file("restore", path);
       output.write("stdout", found.output.stdout);
       output.write("stderr", found.output.stderr);
       // For `--watch`, the discoveries count as read by the action that did not run.
@@ -110,17 +125,13 @@ export class CachedJob {
     return undefined;
   }
 
-  async save({ sources, products, dependencies, discovered, queries, written }: JobRecord): Promise<void> {
+  async save({ products, discovered, queries, written, depfile }: JobRecord): Promise<void> {
     const { build, job } = this.attempt;
-    const own = new Set(written?.files.flatMap(([path]) => ancestorsOf(path)));
-    if (!job.products.every((product) => own.has(product))) return;
-    const includes = (path: string): boolean => own.has(path);
-    const inputs = [...sources, ...dependencies, ...discovered];
-    // If an input changed while the action ran, the products may not be what the key promises.
     const files = new Files(build.disk);
-    if (
-      inputs.some((entry) => entry[2] === UNCERTAIN || (entry[1] >= 0 && files.entry(entry[0], entry)[2] !== entry[2]))
-    )
+    const own = new Set(written?.files.flatMap(([path]) => ancestorsOf(path)));
+    const includes = (path: string): boolean => own.has(path);
+    const paths = job.productSet ? productPaths(job, files).filter(includes) : job.products;
+    if (paths.length === 0 || !paths.every(includes) || !(await this.steadiness?.hasHeld(depfile).catch(() => false)))
       return;
     if (
       build.secrets.any &&
@@ -128,9 +139,8 @@ export class CachedJob {
     )
       return;
     const output = { stdout: Buffer.concat(this.transcript.stdout), stderr: Buffer.concat(this.transcript.stderr) };
-    if (discovered.length + queries.length === 0)
-      return this.cache.saveProducts(this.key, job.products, includes, output);
-    this.cache.saveProducts(this.keyWith({ discovered, queries }), job.products, includes, output);
+    if (discovered.length + queries.length === 0) return this.cache.saveProducts(this.key, paths, includes, output);
+    this.cache.saveProducts(this.keyWith({ discovered, queries }), paths, includes, output);
     if (this.known.size === 0) this.readNote(await this.cache.find("local", this.key));
     this.saveNote(questionsOf({ discovered, queries }), true);
   }

@@ -1,10 +1,12 @@
 // The verb `clean`.
 import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
-import { parentOf } from "../files/paths.ts";
-import { removePath } from "../files/remove.ts";
+import { Files } from "../files/files.ts";
+import { ancestorsOf, isWithin, parentOf } from "../files/paths.ts";
+import { removeEntry, removePath } from "../files/remove.ts";
 import type { Root } from "../files/root.ts";
 import { statLink } from "../files/stat.ts";
+import { productPaths } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import { evaluateAction } from "./action.ts";
 import type { Attempt } from "./attempt.ts";
@@ -18,6 +20,7 @@ export async function clean(attempt: Attempt): Promise<void> {
   const { dryRun } = build;
   const ownRule = job.target.has("clean!");
   if (!ownRule && job.products.length === 0) return dryRun ? undefined : build.journal.forget(key);
+  const products = (): readonly string[] => productPaths(job, new Files(build.disk));
   const doomed = ownRule ? [] : await checkedOutputs(attempt);
   if (ownRule || doomed.length > 0) {
     const claim = dryRun ? undefined : await build.claims.acquire(job.products, () => {});
@@ -29,15 +32,24 @@ export async function clean(attempt: Attempt): Promise<void> {
         if (dryRun) dryRun.removed.add(path);
         else removePath(build.disk.root.locate(path));
       }
+      if (!dryRun) removeEmptied(attempt, doomed);
       output.finish();
     } finally {
       build.disk.refresh();
       claim?.release();
     }
   }
-  if (dryRun) for (const product of job.products) dryRun.removed.add(product);
-  else if (existing(attempt, job.products).length === 0 && (job.products.length > 0 || job.target.isTracked))
+  if (dryRun) for (const product of products()) dryRun.removed.add(product);
+  else if (existing(attempt, products()).length === 0 && (job.products.length > 0 || job.target.isTracked))
     build.journal.forget(key);
+}
+
+/** A glob matches only files, but a clean should not leave the directories that held them. */
+function removeEmptied({ build, job }: Attempt, removed: readonly string[]): void {
+  const bases = job.productSet?.bases.filter((base) => base !== ".") ?? [];
+  const directories = new Set(bases.length === 0 ? [] : removed.flatMap((path) => ancestorsOf(parentOf(path))));
+  for (const directory of [...directories].sort().toReversed())
+    if (bases.some((base) => isWithin(directory, base))) removeEntry(build.disk.root.locate(directory));
 }
 
 function existing({ build }: Attempt, paths: readonly string[]): string[] {
@@ -48,9 +60,10 @@ function existing({ build }: Attempt, paths: readonly string[]): string[] {
 async function checkedOutputs(attempt: Attempt): Promise<string[]> {
   const { build, job } = attempt;
   const depfile = await depfileOf(attempt);
-  const paths = [...new Set(depfile === "" ? job.products : [...job.products, depfile])];
+  const products = productPaths(job, new Files(build.disk));
+  const paths = [...new Set(depfile === "" ? products : [...products, depfile])];
   const present = existing(attempt, paths);
-  const precious = new Precious(build, present.length > 0 ? await ownSources(attempt) : []);
+  const precious = new Precious(build, present.length > 0 ? await ownSources(attempt, present) : []);
   for (const path of paths) {
     const reason =
       precious.reasonToKeep(path) ?? (liesBehindLink(build.disk.root, path) ? "lies behind a link" : undefined);
@@ -77,5 +90,6 @@ async function runCleanRule(attempt: Attempt, lineage: string): Promise<void> {
   const context = attempt.context(attempt.actionReads, { tolerate: (fault) => (failure ??= fault) });
   if (build.dryRun) return rehearse(rule, context);
   await evaluateAction(rule, { ...context, env: { [JOB_VARIABLE]: lineage } });
-  if (failure && (job.products.length === 0 || existing(attempt, job.products).length > 0)) throw failure;
+  if (failure && (job.products.length === 0 || existing(attempt, productPaths(job, context.files)).length > 0))
+    throw failure;
 }

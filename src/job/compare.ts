@@ -7,7 +7,7 @@ import type { Attempt } from "./attempt.ts";
 import type { DryRun } from "./dry-run.ts";
 import type { Reason } from "./events.ts";
 import type { Common } from "./inputs.ts";
-import { productEntries } from "./outputs.ts";
+import { productEntries, strangersIn, withoutStrangers } from "./strangers.ts";
 import { hasLostPrerequisites, isOld, withModes } from "./upgrade.ts";
 
 type Role = Extract<Reason, { kind: "files" }>["role"];
@@ -46,7 +46,7 @@ export function compare(
   if (recipe !== before.recipe)
     reasons.push({ kind: "recipe", parts: changedParts(build.journal.recipe(before.recipe), common.recipe.parts) });
   differences("source", before.sources, sources, dryRun, reasons);
-  differences("product", before.products, products, undefined, reasons);
+  differences("product", withoutStrangers(build, job, files, before.products), products, undefined, reasons);
   differences("dependency", before.dependencies, dependencies, dryRun, reasons);
   differences("discovered", before.discovered, discovered, dryRun, reasons);
   if (common.pending.length > 0)
@@ -72,13 +72,14 @@ function dependencyEntries(
   const { index } = build.dependencies.makers;
   const sources = new Set(sourcePaths);
   const isOwn = inputs.ownProducts(job, files);
-  const paths = common.dependencies.filter((path) => !sources.has(path) && !job.products.includes(path));
-  return treesOf(files, paths, before.dependencies, (directory) => {
-    files.reads.use(build.dependencies.files.reads);
+  const own = new Set(job.products);
+  const paths = common.dependencies.filter((path) => !sources.has(path) && !own.has(path));
+  const skipper = (directory: string): ((path: string) => boolean) => {
     const [maker] = index.makersOf(directory);
-    const strangers = maker && index.strangersIn(directory, maker);
+    const strangers = maker && strangersIn(build, files, directory, maker);
     return (path) => sources.has(path) || strangers?.(path) || (isOwn(path) && !isOwn(directory));
-  });
+  };
+  return treesOf(files, paths, before.dependencies, { skipper, followsLinks: true });
 }
 
 function differences(

@@ -1,12 +1,13 @@
 // Works out, from what an action read and from its depfile, which inputs the job has besides the declared ones.
 import { Fault } from "../edn/fault.ts";
+import { noteVariable } from "../eval/command-reads.ts";
 import { type FileEntry, Files, MISSING, NO_FILE } from "../files/files.ts";
 import { isInstalledTool } from "../files/programs.ts";
 import { ask } from "../files/queries.ts";
 import type { Answered } from "../files/reads.ts";
-import { type Discoveries, type JobRecord, type QueryEntry, queryEntry, UNCERTAIN } from "../store/record.ts";
+import { type Discoveries, type JobRecord, type QueryEntry, queryEntry, UNCERTAIN, UNKNOWN } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
-import { prerequisitesIn } from "./depfile.ts";
+import { type Prerequisites, readDepfile } from "./depfile.ts";
 import type { Tracked } from "./staleness.ts";
 
 export class Discovery {
@@ -37,6 +38,8 @@ export class Discovery {
     const queries = new Map<string, QueryEntry>();
     const isNew = (path: string): boolean => !discovered.has(path) && !sources.has(path) && !isOwn(path);
 
+    const { paths: prerequisites, unknown } = this.readDepfile();
+    if (unknown !== undefined) queries.set(UNKNOWN, [UNKNOWN, [unknown], ""]);
     for (const query of [...this.queries(), ...(this.leaveState ? this.attempt.build.sharedState.all() : [])]) {
       const identity = JSON.stringify([query.kind, query.args]);
       if (isAboutFile(query)) {
@@ -49,7 +52,7 @@ export class Discovery {
     }
     this.leaveState?.();
     const known = new Map(this.tracked.current.discovered.map((entry) => [entry[0], entry]));
-    for (const path of this.readDepfile())
+    for (const path of prerequisites)
       if (isNew(path)) discovered.set(path, this.entryOfPrerequisite(path, known.get(path)));
     return { sources: this.sources(), discovered: [...discovered.values()], queries: [...queries.values()] };
   }
@@ -59,7 +62,7 @@ export class Discovery {
     const { files, depfile } = this;
     this.leaveState?.();
     try {
-      if (files.kind(depfile) === "file") for (const path of prerequisitesIn(files, depfile)) files.entry(path);
+      if (files.kind(depfile) === "file") for (const path of this.prerequisites().paths) files.entry(path);
     } catch {
       // The action's own error is the one to report.
     }
@@ -107,13 +110,38 @@ export class Discovery {
     );
   }
 
-  private readDepfile(): string[] {
+  /** The job stays stale where the depfile leaves something `unknown`. */
+  private readDepfile(): { paths: readonly string[]; unknown?: string } {
     const { attempt, files, depfile } = this;
-    if (depfile === "") return [];
-    if (attempt.build.disk.see(depfile).info) return prerequisitesIn(files.in(attempt.job.target.dir), depfile);
-    const place = attempt.job.target.key("depfile");
-    attempt.build.warn(new Fault(`the action did not write its depfile ${depfile}`, { place }));
-    return [];
+    if (depfile === "") return { paths: [] };
+    const warn = (message: string, hint?: string): void =>
+      attempt.build.warn(new Fault(message, { place: attempt.job.target.key("depfile"), hint }));
+    if (attempt.build.disk.see(depfile).info?.kind !== "file") {
+      warn(`the action did not write its depfile ${depfile}`);
+      return { paths: [], unknown: `what it read, since it wrote no ${depfile}` };
+    }
+    const { paths, missing, variables, isUnderstood } = this.prerequisites();
+    for (const name of variables) noteVariable(files, name);
+    // A directory stands for all that it holds.
+    const all = paths.flatMap((path) =>
+      files.kind(path) === "directory" ? ask(files, { kind: "glob", args: [path] }).map(([file]) => file) : [path],
+    );
+    if (!isUnderstood) {
+      warn(`the depfile ${depfile} has no rule in it`, "It should read: product: input input …");
+      return { paths: all, unknown: `what it read, since ${depfile} has no rule in it` };
+    }
+    if (missing.length === 0) return { paths: all };
+    warn(
+      `the depfile ${depfile} names ${missing[0]}, which does not exist`,
+      "Its paths are taken from the directory that the command ran in.",
+    );
+    return { paths: all, unknown: `which file ${depfile} means by ${missing[0]}` };
+  }
+
+  private prerequisites(): Prerequisites {
+    const { actionReads, job } = this.attempt;
+    const directories = new Set([...actionReads.closure()].flatMap((reads) => [...(reads.directories ?? [])]));
+    return readDepfile(this.files, this.depfile, directories.size > 0 ? [...directories] : [job.target.dir]);
   }
 }
 

@@ -2,6 +2,7 @@
 import type { FileSet, Listing } from "../files/file-set.ts";
 import type { Files } from "../files/files.ts";
 import { ancestorsOf } from "../files/paths.ts";
+import { type Job, productPaths } from "../machfile/jobs.ts";
 
 export class DryRun {
   readonly made = new Set<string>();
@@ -10,6 +11,12 @@ export class DryRun {
   /** Whether the disk is still as a real run would have it. */
   get isUntouched(): boolean {
     return this.made.size + this.removed.size === 0;
+  }
+
+  /** Of products that are given by globs, those that exist stand for the rest. */
+  make(job: Job, files: Files): void {
+    for (const product of productPaths(job, files)) this.made.add(product);
+    for (const { base } of job.productSet?.globs ?? []) if (base !== "." && !files.kind(base)) this.made.add(base);
   }
 
   wouldRemake(file: string): boolean {
@@ -27,6 +34,10 @@ export class DryRun {
       (file) => !this.wouldRemake(file) && !coming.some((product) => product.startsWith(`${file}/`)),
     );
     const staying = listing.files.filter((file) => !this.removed.has(file));
-    return { files: [...new Set([...staying, ...coming])].sort(), missing };
+    return {
+      files: [...new Set([...staying, ...coming])].sort(),
+      missing,
+      unmatched: coming.length > 0 ? [] : listing.unmatched,
+    };
   }
 }

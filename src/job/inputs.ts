@@ -2,18 +2,19 @@
 import type { Binding } from "../eval/binding.ts";
 import type { Context } from "../eval/context.ts";
 import { andThen, type Eventually } from "../eval/eventually.ts";
-import { treesOf } from "../files/entries.ts";
-import type { FileSet } from "../files/file-set.ts";
+import { FileSet } from "../files/file-set.ts";
 import type { Files } from "../files/files.ts";
 import { signatureOf } from "../files/hash.ts";
 import { ancestorsOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
+import type { Pattern } from "../files/pattern.ts";
+import type { ProductSet } from "../files/product-set.ts";
 import { Reads } from "../files/reads.ts";
-import { fileSetOf, type Job, jobsOf, matchOf, missingSource } from "../machfile/jobs.ts";
+import { fileSetOf, type Job, matchOf, missingSource } from "../machfile/jobs.ts";
 import { isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
-import { digestOf } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
 import { type Recipe, recipeOf, withParts } from "./recipe.ts";
+import { type Upstream, upstreamOf } from "./upstream.ts";
 
 interface Listed {
   readonly files: readonly string[];
@@ -21,6 +22,7 @@ interface Listed {
   readonly value: readonly string[];
   /** What the patterns match besides, in the job's own products. */
   readonly inProducts: readonly string[];
+  readonly unmatched: readonly Pattern[];
 }
 
 export interface Common {
@@ -37,10 +39,6 @@ export interface SharedInputs {
   readonly signature: number;
   /** Uses what was read to work those out. */
   readonly reads: Reads;
-}
-
-interface Upstream extends Omit<Common, "recipe"> {
-  readonly rules: Recipe["parts"];
 }
 
 /** A result that several jobs use. Each of them depends on all that was read for it. */
@@ -64,12 +62,13 @@ export class Inputs {
   /** Where patterns of `sources` start inside the target's own products. */
   readonly basesInProducts = new Set<string>();
   private readonly written: Binding | undefined;
-  private readonly inProducts = new Map<Job, readonly string[]>();
+  /** Only of the jobs whose listing has something to say besides their sources. */
+  private readonly remarks = new Map<Job, Pick<Listed, "inProducts" | "unmatched">>();
   private sources: Shared<Listed> | undefined;
   private common: Shared<Common> | undefined;
   private upstream: Shared<Upstream> | undefined;
   private shared: Promise<SharedInputs | undefined> | undefined;
-  private productsOfRule: ReadonlySet<string> | undefined;
+  private products: { readonly paths: ReadonlySet<string>; readonly sets: readonly ProductSet[] } | undefined;
 
   constructor(
     private readonly build: BuildForJobs,
@@ -82,12 +81,13 @@ export class Inputs {
   /** Tells whether a path is, or lies in, a product of the job or of another job of its rule. */
   ownProducts(job: Job, files: Files): (path: string) => boolean {
     const match = matchOf(this.target, this.build.context);
-    let ofJob: ReadonlySet<string> | undefined;
+    const jobs = match?.jobs ?? [job];
     return (path) => {
-      const own = match
-        ? (this.productsOfRule ??= new Set(match.jobs.flatMap(({ products }) => products)))
-        : (ofJob ??= new Set(job.products));
-      const isOwn = ancestorsOf(path).some((ancestor) => own.has(ancestor));
+      const { paths, sets } = (this.products ??= {
+        paths: new Set(jobs.flatMap(({ products, productSet }) => (productSet ? [] : products))),
+        sets: jobs.flatMap(({ productSet }) => productSet ?? []),
+      });
+      const isOwn = ancestorsOf(path).some((ancestor) => paths.has(ancestor)) || sets.some((set) => set.has(path));
       if (isOwn && match && !job.products.includes(path)) files.reads.use(match.reads);
       return isOwn;
     };
@@ -96,20 +96,20 @@ export class Inputs {
   /** All the sources of a job. It also fixes what `sources` means in the job's expressions. */
   sourcesOf(job: Job, context: Context): Eventually<readonly string[]> {
     const { written } = this;
-    if (!written) return withSource(job, []);
+    if (!written) return this.withOwnSource(job, [], context);
     const list = (own: Context): Eventually<Listed> =>
       andThen(fileSetOf(written, own), (set) => this.list(set, job, own.files));
     const listing = written.perJob ? share(context, list) : (this.sources ??= share(context, list));
-    return andThen(use(listing, context), ({ files, value, inProducts }) => {
-      if (inProducts.length > 0) this.inProducts.set(job, inProducts);
-      this.target.binding("sources")?.pin(job.frame, value, listing.reads);
-      return withSource(job, files);
+    return andThen(use(listing, context), (listed) => {
+      this.remark(job, listed);
+      this.target.binding("sources")?.pin(job.frame, listed.value, listing.reads);
+      return this.withOwnSource(job, listed.files, context);
     });
   }
 
-  /** What the job's `sources` match inside the products. Known after `sourcesOf`. */
-  matchedInProducts(job: Job): readonly string[] {
-    return this.inProducts.get(job) ?? [];
+  /** What the job's patterns match inside the products, and which of them match nothing. Known after `sourcesOf`. */
+  remarksOn(job: Job): Pick<Listed, "inProducts" | "unmatched"> {
+    return this.remarks.get(job) ?? { inProducts: [], unmatched: [] };
   }
 
   commonOf(context: Context): Eventually<Common> {
@@ -140,21 +140,36 @@ export class Inputs {
 
   private async findCommon(context: Context): Promise<Common> {
     const { rules, ...upstream } = await use(
-      (this.upstream ??= share(context, (own) => this.findUpstream(own))),
+      (this.upstream ??= share(context, (own) => upstreamOf(this.target, own, this.build))),
       context,
     );
     const own = await recipeOf(this.target, context, this.build);
     return { ...upstream, recipe: rules.length === 0 ? own : withParts(own, [...own.parts, ...rules]) };
   }
 
+  private withOwnSource(job: Job, others: readonly string[], { files }: Context): readonly string[] {
+    const { source, directory } = job;
+    if (!directory) return source === "" || others.includes(source) ? others : [source, ...others];
+    const inside = this.list(new FileSet(directory, files.in(".")), job, files);
+    this.remark(job, {
+      inProducts: [...this.remarksOn(job).inProducts, ...inside.inProducts],
+      unmatched: this.remarksOn(job).unmatched,
+    });
+    return [...new Set([...inside.files, ...others])];
+  }
+
+  private remark(job: Job, { inProducts, unmatched }: Pick<Listed, "inProducts" | "unmatched">): void {
+    if (inProducts.length + unmatched.length > 0) this.remarks.set(job, { inProducts, unmatched });
+  }
+
   private list(set: FileSet, job: Job, files: Files): Listed {
-    const { files: all, missing } = this.build.list(set, files);
+    const { files: all, missing, unmatched } = this.build.list(set, files);
     const depfiles = outlinePaths(this.target, "depfile");
     const isDepfile = (file: string): boolean =>
       depfiles.some((outline) => (isExact(outline) ? outline === file : outline.suffix !== "" && mayBe(outline, file)));
     const isOwn = this.ownProducts(job, files);
     // `sources "site/src"` means those files, even if the product is `site`.
-    const inner = set.included.filter(({ base }) => isOwn(parentOf(base)));
+    const inner = set.included.filter(({ base }) => !job.productSet && isOwn(parentOf(base)));
     for (const { base } of inner) this.basesInProducts.add(base);
     const isProduct = (file: string): boolean => isOwn(file) && !inner.some((pattern) => pattern.matches(file));
     const isSource = (file: string): boolean =>
@@ -163,43 +178,6 @@ export class Inputs {
     if (absent !== undefined) throw missingSource(files, absent, this.target.key("sources"));
     const sources = all.filter(isSource);
     const inProducts = sources.length === all.length ? [] : all.filter(isProduct);
-    return { files: sources, value: sources.map((file) => files.toValue(file)), inProducts };
+    return { files: sources, value: sources.map((file) => files.toValue(file)), inProducts, unmatched };
   }
-
-  /** A rule may have thousands of products, so they go into the recipe as one digest. */
-  private async findUpstream(context: Context): Promise<Upstream> {
-    const { build } = this;
-    const { files } = context;
-    const dependencies = new Set<string>();
-    const pending: string[] = [];
-    const rules: [string, string][] = [];
-    if (this.target.has("depends")) files.reads.use(build.dependencies.files.reads);
-    const edges = new Set(build.dependencies.declared(this.target));
-    const seen = new Set<Target>();
-    for (const { target, only } of edges) {
-      if (!only && seen.has(target)) continue;
-      seen.add(target);
-      // A target that only groups others stands for them.
-      if (!target.hasAction && !target.has("product"))
-        for (const edge of build.dependencies.declared(target)) edges.add(edge);
-      const counts = (product: string): boolean => target.hasSources || files.kind(product) !== "directory";
-      const jobs = await jobsOf(target, context);
-      if (!target.isRule || only) {
-        for (const product of jobs.flatMap(({ products }) => products))
-          if (counts(product) && (!only || only.has(product))) dependencies.add(product);
-        continue;
-      }
-      const entries = jobs.flatMap((job) =>
-        treesOf(files, job.products, build.journal.lastSuccess(build.keyOf(target, job.source))?.products),
-      );
-      const digest = digestOf(entries.map(([path, , content]) => `${path}\0${content}`).join("\0"));
-      rules.push([`the products of ${target.name}`, digest]);
-      for (const [path] of entries) if (build.dryRun?.made.has(path)) pending.push(path);
-    }
-    return { dependencies: [...dependencies], pending, rules };
-  }
-}
-
-function withSource({ source }: Job, others: readonly string[]): readonly string[] {
-  return source === "" || others.includes(source) ? others : [source, ...others];
 }

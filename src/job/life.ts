@@ -1,7 +1,5 @@
 // A job's life, from top to bottom: check, lock, check again, begin, restore or run, record.
-import fs from "node:fs";
-import { FAILED, Fault } from "../edn/fault.ts";
-import { parentOf } from "../files/paths.ts";
+import type { Mode } from "../eval/context.ts";
 import type { Job } from "../machfile/jobs.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
 import type { Claim } from "../store/claims.ts";
@@ -11,9 +9,12 @@ import type { Attempt } from "./attempt.ts";
 import type { CachedJob } from "./cache.ts";
 import { Discovery } from "./discovery.ts";
 import { awaitLateProducts, launcherFor } from "./executor.ts";
-import { Outputs } from "./outputs.ts";
+import { keepsRecord, Outputs } from "./outputs.ts";
 import { rehearse } from "./rehearsal.ts";
-import { check, type Verdict } from "./staleness.ts";
+import { cleansFirst } from "./settings.ts";
+import { check, startOver, type Verdict } from "./staleness.ts";
+import { warnOfUnmatched } from "./unmatched.ts";
+import { forgetLostVariants, variantOf } from "./variants.ts";
 
 /** What is known once the journal has the job down as begun. */
 interface Begun {
@@ -27,6 +28,8 @@ interface Begun {
 interface Result {
   readonly record: JobRecord;
   readonly isRestored: boolean;
+  /** The action gave what it would have given with nothing at its outputs. */
+  readonly isAsFromNothing: boolean;
 }
 
 /** Brings a job up to date. False if it was so already. */
@@ -35,6 +38,7 @@ export async function make(attempt: Attempt): Promise<boolean> {
   const foreignWrites = leavesRecord(job) ? build.journal.foreignWrites : 0;
   let verdict = await check(attempt);
   if (verdict.reasons.length === 0) return false;
+  warnOfUnmatched(build, job.target, "sources", attempt.inputs.remarksOn(job).unmatched);
   if (build.dryRun || !leavesRecord(job)) {
     await runWithoutRecord(attempt, verdict);
     return true;
@@ -70,7 +74,7 @@ async function runWithoutRecord(attempt: Attempt, { reasons }: Verdict): Promise
   output.start(reasons);
   if (!build.dryRun) await runAction(attempt, context);
   else if (job.target.action && !build.options.question) await rehearse(job.target.action, context);
-  for (const product of job.products) build.dryRun?.made.add(product);
+  build.dryRun?.make(job, context.files);
   output.finish();
 }
 
@@ -88,10 +92,9 @@ async function lock({ build, job, output }: Attempt): Promise<{ claim: Claim; wa
 async function begin(attempt: Attempt, verdict: Verdict, claim: Claim): Promise<Begun> {
   const { build, job, output } = attempt;
   const outputs = await Outputs.survey(attempt, verdict.tracked?.current);
-  build.journal.begin(attempt.key, job.products, outputs.ownership.before());
+  build.journal.begin(attempt.key, job.products, outputs.before());
   output.start(verdict.reasons);
-  for (const directory of outputs.paths.map((path) => build.disk.root.locate(parentOf(path))))
-    if (!fs.existsSync(directory)) fs.mkdirSync(directory, { recursive: true });
+  outputs.makeDirectories();
 
   const mayCache =
     !build.options.noCache && (job.target.has("mach/cache") || build.machfile.root.setting("mach/cache"));
@@ -106,23 +109,30 @@ async function restore(attempt: Attempt, { verdict, outputs, cached }: Begun): P
   const restored = attempt.forced ? undefined : await cached?.restore();
   if (!restored || !verdict.tracked) return undefined;
   const record = { ...verdict.tracked.current, ...restored.discoveries, ...outputs.afterRestore(restored.paths) };
-  return { record, isRestored: true };
+  return { record, isRestored: true, isAsFromNothing: false };
 }
 
-async function run(attempt: Attempt, { verdict, claim, outputs, cached }: Begun): Promise<Result> {
-  const { build } = attempt;
+async function run(attempt: Attempt, begun: Begun): Promise<Result> {
+  const { build, job } = attempt;
+  const { verdict, claim, cached } = begun;
   const { tracked } = verdict;
+  let { outputs } = begun;
+  let mode: Mode = { ...verdict.mode, launcher: await launcherFor(attempt) };
+  if (await cleansFirst(job.target, attempt.context(attempt.checkReads), build)) {
+    (outputs = outputs.cleaned()).makeDirectories();
+    mode = { ...mode, ...(await startOver(attempt, verdict)) };
+  }
   const discovery = tracked && new Discovery(attempt, tracked, outputs.depfile);
-  const launcher = await launcherFor(attempt);
-  const output = attempt.output.copiedTo(cached?.transcribe);
-  const context = attempt.context(attempt.actionReads, { ...verdict.mode, launcher });
+  const output = attempt.output.copiedTo(cached?.follow());
+  const context = { ...attempt.context(attempt.actionReads, mode), output, env: { [JOB_VARIABLE]: claim.lineage } };
+  let isProduced;
   try {
-    await runAction(attempt, { ...context, output, env: { [JOB_VARIABLE]: claim.lineage } });
+    isProduced = await runAction(attempt, context);
     build.disk.refresh();
     // A command may answer a signal by exiting with 0.
     build.refuseIfStopped();
-    if (tracked && launcher.length > 0) await awaitLateProducts(build.disk, outputs.paths);
-    if (tracked) refuseUnmadeProducts(attempt);
+    if (tracked && mode.launcher?.length) await awaitLateProducts(build.disk, outputs.paths());
+    if (tracked) outputs.refuseUnmade();
   } catch (error) {
     build.disk.refresh();
     discovery?.afterFailure();
@@ -132,26 +142,19 @@ async function run(attempt: Attempt, { verdict, claim, outputs, cached }: Begun)
     output.flush();
   }
   const inputs = tracked && discovery ? { ...tracked.current, ...discovery.conclude() } : EMPTY_RECORD;
-  return { record: { ...inputs, ...outputs.afterAction() }, isRestored: false };
+  const record = { ...inputs, ...outputs.afterAction(isProduced) };
+  return { record, isRestored: false, isAsFromNothing: cached !== undefined && outputs.areAsFromNothing(record) };
 }
 
-function refuseUnmadeProducts({ build, job }: Attempt): void {
-  const missing = job.products.find((product) => !build.disk.exists(product));
-  if (missing === undefined) return;
-  throw new Fault(`the action did not make its product ${missing}`, {
-    place: job.target.key("product"),
-    status: FAILED,
-  });
-}
-
-async function record(attempt: Attempt, { verdict, outputs, cached }: Begun, result: Result): Promise<void> {
+async function record(attempt: Attempt, { verdict, cached }: Begun, result: Result): Promise<void> {
   const { build, job, key } = attempt;
   const { journal } = build;
-  // Even under `novelty`, a rule's products are kept on record, so that they can go when their source does.
-  if (verdict.tracked || job.target.isRule) journal.record(key, result.record, verdict.tracked?.recipe.parts);
+  const variant = job.target.isRule ? await variantOf(job.target, build.context) : undefined;
+  if (keepsRecord(job, build)) journal.record(key, { ...result.record, variant }, verdict.tracked?.recipe.parts);
   else journal.forget(key);
+  forgetLostVariants(build, key);
   // Under its old name, a renamed target may have failed on the same product.
   for (const other of job.products.flatMap((product) => journal.whoBegan(product)))
     if (!build.stillExists(other)) journal.forget(other);
-  if (cached && !result.isRestored && outputs.areAsFromNothing(result.record)) await cached.save(result.record);
+  if (result.isAsFromNothing) await cached?.save(result.record);
 }

@@ -7,11 +7,12 @@ import type { Job } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { JobKey } from "../store/journal.ts";
 import type { BuildForJobs } from "./build.ts";
-import { prerequisitesIn } from "./depfile.ts";
 import { Ownership } from "./ownership.ts";
+import { writtenBy } from "./upgrade.ts";
+import { sourceOf, variantOf } from "./variants.ts";
 
 /** `jobs` are those that the rule has now. True if it removed any file. */
-export function removeOrphans(build: BuildForJobs, rule: Target, jobs: readonly Job[]): boolean {
+export async function removeOrphans(build: BuildForJobs, rule: Target, jobs: readonly Job[]): Promise<boolean> {
   const { journal, disk, dryRun } = build;
   const recorded = [...journal.sourcesOf(build.keyOf(rule, "").target)];
   if (recorded.length === jobs.length && recorded.every((source, index) => source === jobs[index].source)) return false;
@@ -19,10 +20,18 @@ export function removeOrphans(build: BuildForJobs, rule: Target, jobs: readonly 
   const current = new Set(jobs.map(({ source }) => source));
   let products: Set<string> | undefined;
   const isWanted = (path: string): boolean =>
-    (products ??= new Set(jobs.flatMap((job) => job.products))).has(path) || build.isProduct(path);
+    (products ??= new Set(jobs.flatMap((job) => job.products))).has(path) ||
+    build.isProduct(path) ||
+    build.machfile.sources.names(path);
   let removed = false;
-  for (const source of recorded.filter((known) => known !== "" && !current.has(known))) {
-    const key = build.keyOf(rule, source);
+  let variant: string | undefined;
+  for (const known of recorded) {
+    const source = sourceOf(known);
+    if (source === "" || current.has(source)) continue;
+    const key = build.keyOf(rule, known);
+    // A source that is still there may be matched by another variant of the rule.
+    const ofRecord = disk.exists(source) ? journal.lastSuccess(key)?.variant : undefined;
+    if (ofRecord !== undefined && ofRecord !== (variant ??= await variantOf(rule, build.context))) continue;
     const paths = leftBy(build, key)?.removable(isWanted) ?? [];
     for (const path of outermost(paths).toReversed())
       build.emit({ type: "file", job: rule.name, action: "remove", path });
@@ -41,13 +50,9 @@ export function removeOrphans(build: BuildForJobs, rule: Target, jobs: readonly 
 /** Undefined for a job that never finished: nobody knows what its products hold. */
 function leftBy(build: BuildForJobs, key: JobKey): Ownership | undefined {
   const record = build.journal.lastSuccess(key);
-  let written = build.journal.written(key);
-  if (!record || !written) return undefined;
-  const { depfile } = record;
   const files = new Files(build.disk);
-  // Mach 0.1 kept no digest of the depfile. One that still names the source is the job's.
-  if (!record.written && files.kind(depfile) === "file" && prerequisitesIn(files, depfile).includes(key.source))
-    written = { ...written, files: [...written.files, files.entry(depfile)] };
+  const written = writtenBy(build, files, key);
+  if (!record || !written) return undefined;
   const outputs = outermost([...record.products, ...written.files].map(([path]) => path));
-  return new Ownership(build, outputs, treesOf(files, outputs, written.files), written, [key.source]);
+  return new Ownership(build, outputs, treesOf(files, outputs, written.files), written, [sourceOf(key.source)]);
 }

@@ -1,26 +1,24 @@
 // A job's products and depfile, before and after it acts.
-import { treesOf } from "../files/entries.ts";
+import fs from "node:fs";
+import { FAILED, Fault } from "../edn/fault.ts";
 import { type FileEntry, Files } from "../files/files.ts";
+import { outermost, parentOf } from "../files/paths.ts";
+import { removeEntry } from "../files/remove.ts";
 import { statLink } from "../files/stat.ts";
-import { type Job, pathsOf } from "../machfile/jobs.ts";
+import { type Job, pathsOf, productPaths } from "../machfile/jobs.ts";
 import { type JobRecord, NOTHING_WRITTEN, type Written } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
 import type { BuildForJobs } from "./build.ts";
 import { Ownership } from "./ownership.ts";
+import { bindingsOf } from "./settings.ts";
+import { productEntries } from "./strangers.ts";
 
 type Made = Pick<JobRecord, "products" | "depfile" | "written">;
 
-/** What other targets make inside a directory product is left out. */
-export function productEntries(
-  { dependencies }: BuildForJobs,
-  { products, target }: Job,
-  files: Files,
-  recorded?: readonly FileEntry[],
-): FileEntry[] {
-  return treesOf(files, products, recorded, (directory) => {
-    files.reads.use(dependencies.files.reads);
-    return dependencies.makers.index.strangersIn(directory, target);
-  });
+/** Of any other job, the journal keeps only that it is unfinished. */
+export function keepsRecord({ target }: Job, build: BuildForJobs): boolean {
+  // Even under `novelty`, a rule's products must be known so that they can go when their source does.
+  return target.isTracked || target.isRule || bindingsOf("mach/clean-first", target, build).length > 0;
 }
 
 /** Empty if the job has none. */
@@ -33,33 +31,98 @@ export async function depfileOf(attempt: Attempt): Promise<string> {
 }
 
 export class Outputs {
-  readonly paths: readonly string[];
   readonly ownership: Ownership;
+  /** The inputs that have gone into what lies at the outputs, including this attempt's. */
+  private readonly inputs: readonly string[];
+  private readonly areTainted: boolean;
 
   /** `current` is how things stand for a job that is judged by content. */
   static async survey(attempt: Attempt, current: JobRecord | undefined): Promise<Outputs> {
-    return new Outputs(attempt, await depfileOf(attempt), current);
+    return new Outputs(attempt, await depfileOf(attempt), current, attempt.build.journal.written(attempt.key));
   }
 
   private constructor(
     private readonly attempt: Attempt,
     readonly depfile: string,
-    current: JobRecord | undefined,
+    private readonly current: JobRecord | undefined,
+    written: Written | undefined,
   ) {
     const { build, job, inputs, key } = attempt;
-    this.paths = depfile === "" ? job.products : [...job.products, depfile];
-    const written = build.journal.written(key);
+    const paths = this.paths();
     const isThere = (path: string): boolean => statLink(build.disk.root.locate(path)) !== undefined;
-    const all = this.paths.some(isThere) ? this.entries(written?.files).all : [];
+    const all = paths.some(isThere) ? this.entries(written?.files).all : [];
     // Times tell which files the action writes. One written this instant (stamp 0) could keep its time, so wait a tick.
     if (all.some(([, stamp]) => stamp === 0)) build.disk.settle();
     const sources = current?.sources.map(([path]) => path) ?? [job.source];
-    this.ownership = new Ownership(build, this.paths, all, written, sources, inputs.matchedInProducts(job));
+    this.ownership = new Ownership(build, paths, all, written, sources, inputs.remarksOn(job).inProducts);
+
+    this.inputs = inputsOf(current);
+    const earlier = all.length === 0 ? [] : (written?.inputs ?? inputsOf(written && build.journal.lastSuccess(key)));
+    const now = new Set(earlier.length === 0 ? [] : this.inputs);
+    // An archive keeps the member that was made from a source which has gone.
+    this.areTainted = written?.isTainted === true || earlier.some((path) => !now.has(path));
   }
 
-  afterAction(): Made {
+  /** The products as they are now, and the depfile. */
+  paths(): readonly string[] {
+    const products = productPaths(this.attempt.job, new Files(this.attempt.build.disk));
+    return this.depfile === "" ? products : [...products, this.depfile];
+  }
+
+  /** For the journal, while the job is unfinished. */
+  before(): Written {
+    return this.unfinished(this.ownership.before(this.areTainted));
+  }
+
+  makeDirectories(): void {
+    const { build, job } = this.attempt;
+    const { plain = job.products, globs = [] } = job.productSet ?? {};
+    for (const directory of [...[...plain, this.depfile].map(parentOf), ...globs.map(({ base }) => base)]) {
+      const path = build.disk.root.locate(directory);
+      if (directory !== "." && !fs.existsSync(path)) fs.mkdirSync(path, { recursive: true });
+    }
+  }
+
+  /** Removes the job's earlier files, and gives the outputs as they are then. */
+  cleaned(): Outputs {
+    const { build, output, key } = this.attempt;
+    const paths = this.ownership.removable();
+    for (const path of outermost(paths).toReversed()) output.file("remove", path);
+    for (const path of paths) removeEntry(build.disk.root.locate(path));
+    build.disk.refresh();
+    const removed = new Set(paths);
+    const { files = [], unattributed = [] } = build.journal.written(key) ?? {};
+    const left = { files: files.filter(([path]) => !removed.has(path)), unattributed, isTainted: false, inputs: [] };
+    return new Outputs(this.attempt, this.depfile, this.current, left);
+  }
+
+  refuseUnmade(): void {
+    const { build, job } = this.attempt;
+    const { plain = job.products, globs = [] } = job.productSet ?? {};
+    const isEmpty = globs.length > 0 && job.productSet?.list(new Files(build.disk)).length === 0;
+    const missing = isEmpty ? globs[0].text : plain.find((product) => !build.disk.exists(product));
+    if (missing !== undefined)
+      throw new Fault(`the action did not make its product ${missing}`, {
+        place: job.target.key("product"),
+        status: FAILED,
+      });
+  }
+
+  /** `isProduced` if Mach wrote the product from the value of `produce`. */
+  afterAction(isProduced: boolean): Made {
+    const { build, job } = this.attempt;
     const { products, all } = this.entries();
-    return { products, depfile: this.depfile, written: this.writtenOf(all) };
+    const [edited] = this.ownership.leftEdited().filter((path) => path !== this.depfile);
+    if (edited !== undefined) {
+      const hint = `If the change was not meant, run mach ${job.target.name}:clean.`;
+      build.warn(
+        new Fault(`${edited} was changed by something else, and the action did not write it again`, {
+          place: job.target.key("product"),
+          hint,
+        }),
+      );
+    }
+    return { products, depfile: this.depfile, written: this.writtenOf(all, isProduced) };
   }
 
   afterRestore(restored: ReadonlySet<string>): Made {
@@ -72,7 +135,8 @@ export class Outputs {
   recordFailure(): void {
     const { build, job, key } = this.attempt;
     try {
-      if (this.paths.length > 0) build.journal.begin(key, job.products, this.writtenOf(this.entries().all));
+      if (job.products.length > 0)
+        build.journal.begin(key, job.products, this.unfinished(this.writtenOf(this.entries().all)));
     } catch {
       // Then those files count as the user's, and the action's own error is the one to report.
     }
@@ -83,19 +147,28 @@ export class Outputs {
     return written?.isTainted === false && !this.ownership.leftOldFiles(products);
   }
 
-  /** If the action took its source away, as `gzip` does, the products are the only copy, and so the user's. */
-  private writtenOf(entries: readonly FileEntry[]): Written {
-    const { build, job } = this.attempt;
-    const isConsumed = job.source !== "" && !build.disk.exists(job.source);
-    return isConsumed ? NOTHING_WRITTEN : this.ownership.afterAction(entries);
+  private unfinished(written: Written): Written {
+    return written.files.length === 0 ? written : { ...written, inputs: this.inputs };
   }
 
-  /** Of a plain target that is not judged by content, nothing is kept on record. */
+  private writtenOf(entries: readonly FileEntry[], isProduced = false): Written {
+    const { build, job } = this.attempt;
+    // If the action took its source away, as `gzip` does, the products are the only copy, and so the user's.
+    if (job.source !== "" && !build.disk.exists(job.source)) return NOTHING_WRITTEN;
+    const written = this.ownership.afterAction(entries, this.areTainted);
+    // The value of `produce` replaces the whole file.
+    return isProduced ? { ...written, isTainted: false } : written;
+  }
+
   private entries(recorded?: readonly FileEntry[]): { products: FileEntry[]; all: FileEntry[] } {
     const { build, job } = this.attempt;
-    if (!job.target.isTracked && !job.target.isRule) return { products: [], all: [] };
+    if (!keepsRecord(job, build)) return { products: [], all: [] };
     const files = new Files(build.disk);
     const products = productEntries(build, job, files, recorded);
     return { products, all: this.depfile === "" ? products : [...products, files.entry(this.depfile)] };
   }
+}
+
+function inputsOf(record: JobRecord | undefined): string[] {
+  return record ? [...record.sources, ...record.dependencies].map(([path]) => path) : [];
 }

@@ -10,7 +10,7 @@ import type { Attempt } from "./attempt.ts";
 import { evaluateNovelty } from "./novelty.ts";
 
 /** A glob may well reach into the target's own product, so only where a pattern starts counts. */
-export async function ownSources(attempt: Attempt): Promise<string[]> {
+export async function ownSources(attempt: Attempt, products: readonly string[]): Promise<string[]> {
   const { job } = attempt;
   const context = attempt.context(new Reads());
   const patterns = outlineKey(job.target, "sources").filter(isExact);
@@ -33,7 +33,11 @@ export async function ownSources(attempt: Attempt): Promise<string[]> {
   const bases = [new FileSet(patterns, context.files), new FileSet(compared, context.files.in("."))]
     .flatMap(({ included }) => included)
     .map(({ base }) => base);
-  return job.source === "" ? bases : [job.source, ...bases];
+  // Where the products are globs too, a file that both match is a source unless the job is known to have written it.
+  const written = new Set(job.productSet && attempt.build.journal.written(attempt.key)?.files.map(([path]) => path));
+  const sources = job.productSet && new FileSet([...patterns, ...(job.directory ?? [])], context.files);
+  const matched = sources ? products.filter((path) => sources.has(path) && !written.has(path)) : [];
+  return [...(job.source === "" ? [] : [job.source]), ...bases, ...matched];
 }
 
 async function comparedByNovelty(attempt: Attempt): Promise<string[]> {

@@ -67,6 +67,7 @@ interface Found {
 /** Whose the files at one job's outputs are, as they stand before the job acts. */
 export class Ownership {
   private readonly found = new Map<string, Found>();
+  private readonly outputs: ReadonlySet<string>;
   private readonly sources: ReadonlySet<string>;
   private guarded: Precious | undefined;
 
@@ -76,12 +77,13 @@ export class Ownership {
    */
   constructor(
     private readonly build: BuildForJobs,
-    private readonly outputs: readonly string[],
+    outputs: readonly string[],
     entries: readonly FileEntry[],
     private readonly written: Written | undefined,
     sources: readonly string[],
     matchedInside: readonly string[] = [],
   ) {
+    this.outputs = new Set(outputs);
     const digestsOf = (list: readonly FileEntry[] = []): Map<string, string> =>
       new Map(list.map(([path, , digest]) => [path, contentHash(digest)]));
     const [own, unattributed] = [digestsOf(written?.files), digestsOf(written?.unattributed)];
@@ -96,10 +98,10 @@ export class Ownership {
 
   /** False if an output is or holds something precious, which puts all the outputs out of bounds. */
   get isDisposable(): boolean {
-    if (this.outputs.some(leavesProject)) return false;
+    if ([...this.outputs].some(leavesProject)) return false;
     if (this.found.size === 0) return true;
     const precious = (this.guarded ??= new Precious(this.build, this.sources));
-    return this.outputs.every((output) => precious.reasonToKeep(output) === undefined);
+    return [...this.outputs].every((output) => precious.reasonToKeep(output) === undefined);
   }
 
   /** Whether a restore may put another file in this one's place. */
@@ -113,30 +115,49 @@ export class Ownership {
     const held = new Set<string>();
     const paths: string[] = [];
     for (const [path, { owner }] of [...this.found].toReversed()) {
-      if (owner === "job" && !held.has(path) && !isWanted(path) && !this.build.machfile.sources.names(path))
-        paths.push(path);
+      // That a declared product is another target's source is the ordinary case, and the job is about to make it anew.
+      const isSource = !this.outputs.has(path) && this.build.machfile.sources.names(path);
+      if (owner === "job" && !held.has(path) && !isWanted(path) && !isSource) paths.push(path);
       else held.add(parentOf(path));
     }
     return paths;
   }
 
   /** What is the job's before it acts. If it is killed, that is all that is known. */
-  before(): Written {
+  before(isTainted: boolean): Written {
     if (this.found.size === 0) return NOTHING_WRITTEN;
-    return this.divide([...this.found.values()], this.written?.isTainted === true);
+    return this.divide([...this.found.values()], isTainted);
   }
 
-  /** What is the job's after its action, given what lies at the outputs then. */
-  afterAction(entries: readonly FileEntry[]): Written {
+  /**
+   * What is the job's after its action, given what lies at the outputs then. `wereTainted` if the files that were there
+   * before may hold something that a build from nothing would not give.
+   */
+  afterAction(entries: readonly FileEntry[], wereTainted: boolean): Written {
     if (this.found.size === 0) return { ...NOTHING_WRITTEN, files: present(entries) };
     const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry[0]) }));
-    const earlier = [...this.found.values()].filter(({ entry }) => entry[2] !== DIRECTORY);
-    // An action that overwrites files of unknown origin has met an earlier build, and may have built on it.
+    const now = new Set(files.map(({ entry }) => entry[0]));
+    // An action that removed a directory and made it again cannot have built on what was in it.
+    const isRenewed = (path: string): boolean => this.found.get(path)?.entry[2] === DIRECTORY && this.wasWritten(path);
+    const survivors = [...this.found].filter(
+      ([path, { entry }]) => entry[2] !== DIRECTORY && now.has(path) && !ancestorsOf(parentOf(path)).some(isRenewed),
+    );
+    const own = new Set(this.written?.files.map(([path]) => path));
+    const isSuspect = ([path, { owner }]: [string, Found]): boolean =>
+      owner === "user" && (own.has(path) || this.wasWritten(path));
+    const isStillMissing = (path: string): boolean => !this.found.has(path) && !now.has(path);
+    const hasBuiltOnOwn = survivors.some(([, { owner }]) => owner !== "user");
     const isTainted =
-      earlier.length > 0 &&
-      (this.written?.isTainted === true ||
-        earlier.some(({ entry: [path], owner }) => owner === "user" && this.statOf(path) && this.wasWritten(path)));
+      survivors.some(isSuspect) ||
+      (survivors.length > 0 && wereTainted) ||
+      (hasBuiltOnOwn && [...own].some(isStillMissing));
     return this.divide(files, isTainted);
+  }
+
+  /** Files that the job wrote and that have been edited since, which the action has now left as they are. */
+  leftEdited(): string[] {
+    const own = this.written?.files.map(([path]) => path) ?? [];
+    return own.filter((path) => this.found.get(path)?.owner === "user" && !this.wasWritten(path));
   }
 
   /** `restored` are the paths that the cache entry held. */
@@ -144,7 +165,7 @@ export class Ownership {
     const ownerOf = (path: string): Owner => {
       const owner = this.found.get(path)?.owner;
       if (!restored.has(path)) return owner ?? "user";
-      if (owner === undefined || owner === "job" || this.outputs.includes(path)) return "job";
+      if (owner === undefined || owner === "job" || this.outputs.has(path)) return "job";
       // An entry of Mach 0.1 holds the user's files too, so being in one does not make a file the job's.
       return owner === "user" && this.written ? "user" : "unattributed";
     };
@@ -156,10 +177,8 @@ export class Ownership {
 
   /** Whether a file that the job once wrote, or may have, is still there though the action did not write it. */
   leftOldFiles(entries: readonly FileEntry[]): boolean {
-    return present(entries).some(([path, , digest]) => {
-      if (digest === DIRECTORY || this.wasWritten(path)) return false;
-      return this.found.get(path)?.owner !== "user" || this.written?.files.some((entry) => entry[0] === path);
-    });
+    const isOld = (path: string): boolean => this.mayReplace(path) && !this.wasWritten(path);
+    return present(entries).some(([path, , digest]) => digest !== DIRECTORY && isOld(path));
   }
 
   private ownerAfterAction(path: string): Owner {

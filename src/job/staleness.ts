@@ -2,6 +2,7 @@
 import type { Context, Mode } from "../eval/context.ts";
 import { andThen, type Eventually } from "../eval/eventually.ts";
 import type { Value } from "../eval/value.ts";
+import { productPaths } from "../machfile/jobs.ts";
 import type { JobRecord } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
 import { changedSources, compare } from "./compare.ts";
@@ -9,7 +10,7 @@ import type { Reason } from "./events.ts";
 import type { Common } from "./inputs.ts";
 import { evaluateNovelty, pendingAmong, reasonsFrom } from "./novelty.ts";
 import type { Recipe } from "./recipe.ts";
-import { isOld } from "./upgrade.ts";
+import { isOld, writtenBy } from "./upgrade.ts";
 
 export interface Verdict {
   /** None when the job is fresh. */
@@ -36,7 +37,8 @@ export function check(attempt: Attempt): Eventually<Verdict> {
   const { build, job, inputs } = attempt;
   const context = attempt.context(attempt.checkReads);
   return andThen(inputs.sourcesOf(job, context), (sources): Eventually<Verdict> => {
-    const cleaned = build.dryRun && job.products.filter((product) => build.dryRun?.removed.delete(product));
+    const cleaned =
+      build.dryRun && productPaths(job, context.files).filter((product) => build.dryRun?.removed.delete(product));
     if (cleaned?.length)
       return { reasons: [{ kind: "files", role: "product", change: "removed", paths: cleaned }], novelty: null };
     if (job.target.has("novelty")) return byNovelty(attempt, context);
@@ -77,7 +79,8 @@ function byContent(attempt: Attempt, { files }: Context, sources: readonly strin
   const { current, reasons: differences } = compare(attempt, files, sources, common, recorded);
   if (differences.length === 0 && !forced) {
     // From now on a change of mode must count.
-    if (recorded && isOld(recorded) && !build.dryRun) build.journal.upgrade(key, current);
+    if (recorded && isOld(recorded) && !build.dryRun)
+      build.journal.upgrade(key, { ...current, written: writtenBy(build, files.fork(), key) });
     return { reasons: differences, novelty: null };
   }
 
@@ -92,4 +95,18 @@ function byContent(attempt: Attempt, { files }: Context, sources: readonly strin
     mode: { startsOver, discovers: true },
     tracked: { current, recorded, recipe: common.recipe, sourceTimes },
   };
+}
+
+/** For an action whose earlier products have been removed: `novelty` becomes all that it must be made from. */
+export async function startOver(attempt: Attempt, { tracked }: Verdict): Promise<Mode> {
+  const { job } = attempt;
+  const mode = { startsOver: true, unfinished: job.products };
+  const context = attempt.context(attempt.checkReads, mode);
+  if (job.target.has("novelty")) await evaluateNovelty(attempt, context);
+  else
+    job.target.binding("novelty")?.pin(
+      job.frame,
+      tracked?.current.sources.map(([path]) => context.files.toValue(path)),
+    );
+  return mode;
 }

@@ -1,8 +1,11 @@
 // Records of Mach 0.1, which do not say whether a file was executable.
-import { type FileEntry, MISSING } from "../files/files.ts";
+import { type FileEntry, type Files, MISSING } from "../files/files.ts";
 import { contentHash } from "../files/hash.ts";
-import type { JobRecord } from "../store/record.ts";
+import type { JobKey } from "../store/journal.ts";
+import type { JobRecord, Written } from "../store/record.ts";
 import type { Attempt } from "./attempt.ts";
+import type { BuildForJobs } from "./build.ts";
+import { readDepfile } from "./depfile.ts";
 
 export const isOld = (record: JobRecord): boolean => record.written === undefined;
 
@@ -29,4 +32,13 @@ export function withModes({ build }: Attempt, old: JobRecord, current: JobRecord
 /** Mach 0.1 took an entry of a depfile that it could not find for a file that had to stay away. */
 export function hasLostPrerequisites(old: JobRecord): boolean {
   return old.depfile !== "" && old.discovered.some(([, , digest]) => digest === MISSING);
+}
+
+/** What the job wrote. Mach 0.1 kept no digest of the depfile, which is taken for the job's if it still names the source. */
+export function writtenBy({ journal }: BuildForJobs, files: Files, key: JobKey): Written | undefined {
+  const [record, written] = [journal.lastSuccess(key), journal.written(key)];
+  if (!record || !written || !isOld(record) || files.kind(record.depfile) !== "file") return written;
+  const { paths, missing } = readDepfile(files, record.depfile, ["."]);
+  const isOwn = [...paths, ...missing].includes(key.source);
+  return isOwn ? { ...written, files: [...written.files, files.entry(record.depfile)] } : written;
 }

@@ -1,5 +1,5 @@
 // The sources that the targets of a Machfile spell out, as far as its text tells.
-import { ancestorsOf, isWithin } from "../files/paths.ts";
+import { ancestorsOf, parentOf } from "../files/paths.ts";
 import { isExact, outlinePaths } from "./outline.ts";
 import type { Target } from "./target.ts";
 
@@ -22,10 +22,9 @@ export class DeclaredSources {
   }
 
   /** Whether the path belongs to sources that lie inside one of these directories, and are not simply all of it. */
-  liesInside(path: string, directories: readonly string[]): boolean {
+  liesInside(path: string, directories: ReadonlySet<string>): boolean {
     return ancestorsOf(path).some(
-      (base) =>
-        this.bases.has(base) && directories.some((directory) => base !== directory && isWithin(base, directory)),
+      (base) => this.bases.has(base) && ancestorsOf(parentOf(base)).some((parent) => directories.has(parent)),
     );
   }
 }

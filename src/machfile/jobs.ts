@@ -10,6 +10,8 @@ import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
 import { Files } from "../files/files.ts";
 import { asArgument, childOf, hasExtension, parentOf } from "../files/paths.ts";
+import type { Pattern } from "../files/pattern.ts";
+import { isProductGlob, ProductSet } from "../files/product-set.ts";
 import type { Reads } from "../files/reads.ts";
 import { isExact, mayOverlap, type Outline, outlinePaths } from "./outline.ts";
 import type { Target } from "./target.ts";
@@ -20,8 +22,16 @@ export interface Job {
   /** The file that a rule matched; empty for the job of a plain target. */
   readonly source: string;
   readonly frame: Frame;
-  /** Canonical. */
+  /** Canonical. With a `productSet` they are its patterns, and `productPaths` gives the files. */
   readonly products: readonly string[];
+  readonly productSet?: ProductSet;
+  /** If the source is a directory, the patterns for the files in it. */
+  readonly directory?: readonly string[];
+}
+
+/** The files and directories that are the job's products now. */
+export function productPaths({ products, productSet }: Job, files: Files): readonly string[] {
+  return productSet?.list(files) ?? products;
 }
 
 const NONE: readonly string[] = [];
@@ -66,18 +76,32 @@ export function soleJob(target: Target, context: Context): Eventually<Job> {
     written?.kind === "string"
       ? [context.files.root.canonical(written.value, target.dir)]
       : productsIn(frame, target, context);
-  return andThen(products, (known) => ({ target, source: "", frame, products: known }));
+  return andThen(products, (known) => ({
+    target,
+    source: "",
+    frame,
+    products: known,
+    productSet: productSetOf(known, "", context.files),
+  }));
 }
 
 function productsIn(frame: Frame, target: Target, context: Context): Eventually<string[]> {
-  return andThen(pathsOf(target.binding("product"), { ...context, frame }), (products) =>
-    products.map((product) => context.files.root.canonical(product, target.dir)),
+  const canonical = (text: string): string => context.files.root.canonical(text, target.dir);
+  return andThen(pathsOf(target.binding("product"), { ...context, frame }), (texts) =>
+    texts.map((text, index) => (index > 0 && text[0] === "!" ? `!${canonical(text.slice(1))}` : canonical(text))),
   );
+}
+
+/** A star that came from the name of the source is no wildcard. */
+function productSetOf(products: readonly string[], source: string, files: Files): ProductSet | undefined {
+  return ProductSet.isNeededFor(products) && !isProductGlob(source) ? new ProductSet(products, files) : undefined;
 }
 
 /** Its frame is made only if something is evaluated for it. */
 class RuleJob implements Job {
   products = NONE;
+  productSet: ProductSet | undefined;
+  directory: readonly string[] | undefined;
   private ownFrame: Frame | undefined;
 
   constructor(
@@ -92,45 +116,57 @@ class RuleJob implements Job {
     if (!this.ownFrame) {
       this.ownFrame = newFrame(this.target);
       this.target.binding("source")?.pin(this.ownFrame, this.files.toValue(this.source));
-      this.target.binding("stem")?.pin(this.ownFrame, stemOf(this.source, this.patterns), this.files.reads);
+      this.target.binding("stem")?.pin(this.ownFrame, stemOf(this, this.patterns), this.files.reads);
     }
     return this.ownFrame;
   }
 }
 
 /** The jobs of a rule for the files that match now. */
-export async function matchRule(target: Target, context: Context): Promise<readonly Job[]> {
+export async function matchRule(
+  target: Target,
+  context: Context,
+  onEmpty?: (patterns: readonly Pattern[]) => void,
+): Promise<readonly Job[]> {
   const each = target.binding("each") as Binding;
   const forEach = context.files.fork(target.dir);
   context.files.reads.use(forEach.reads);
   const patterns = await fileSetOf(each, { ...context, frame: newFrame(target), files: forEach });
   let jobs: RuleJob[];
   try {
-    const { files, missing } = context.build.list(patterns, context.files);
+    const { files, missing, unmatched } = context.build.list(patterns, context.files, true);
     // A directory may go with its last file.
     const absent = missing.find(hasExtension);
     if (absent !== undefined) throw missingSource(context.files, absent, each.place);
     jobs = files.map((file) => new RuleJob(target, file, patterns, forEach));
+    if (jobs.length === 0) onEmpty?.([...unmatched, ...patterns.included.filter(({ glob }) => glob === undefined)]);
   } catch (error) {
     throw asFault(error, each.place);
+  }
+  if (patterns.included.some(({ wantsDirectories }) => wantsDirectories)) {
+    const exclusions = patterns.texts.filter((text) => text[0] === "!");
+    for (const job of jobs)
+      if (context.files.kind(job.source) === "directory") job.directory = [job.source, ...exclusions];
   }
   const template = await templateOf(target.binding("product"), context);
   if (template)
     for (const job of jobs)
-      job.products = [forEach.canonical(template(forEach.toValue(job.source), stemOf(job.source, patterns)))];
+      job.products = [forEach.canonical(template(forEach.toValue(job.source), stemOf(job, patterns)))];
   else
     await mapInOrder(jobs, (job) =>
       andThen(productsIn(job.frame, target, context), (products) => (job.products = products)),
     );
+  for (const job of jobs) job.productSet = productSetOf(job.products, job.source, context.files);
   const mayMatch = (outline: Outline): boolean =>
     isExact(outline) || patterns.included.some((pattern) => mayOverlap(outline, pattern, true));
   return outlinePaths(target, "product").some(mayMatch) ? withoutOwnProducts(jobs, patterns) : jobs;
 }
 
-function stemOf(file: string, { included }: FileSet): string {
-  const pattern =
-    included.length === 1 ? included[0] : (included.find((candidate) => candidate.matches(file)) ?? included[0]);
-  const name = file === pattern.base ? file.slice(file.lastIndexOf("/") + 1) : pattern.relative(file);
+function stemOf({ source, directory }: Job, { included }: FileSet): string {
+  const fits = (candidate: Pattern): boolean => (directory ? candidate.fits(source) : candidate.matches(source));
+  const pattern = included.length === 1 ? included[0] : (included.find(fits) ?? included[0]);
+  const name = source === pattern.base ? source.slice(source.lastIndexOf("/") + 1) : pattern.relative(source);
+  if (directory) return name;
   const dot = name.lastIndexOf(".");
   return dot > name.lastIndexOf("/") + 1 ? name.slice(0, dot) : name;
 }

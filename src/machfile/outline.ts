@@ -6,6 +6,7 @@ import { asText } from "../eval/show.ts";
 import { flatten } from "../eval/value.ts";
 import { isWithin } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
+import { isProductGlob } from "../files/product-set.ts";
 import type { Target } from "./target.ts";
 
 /** A path, or how a computed one starts and ends. */
@@ -28,9 +29,12 @@ const asGlob = (outline: Outline): string => (isExact(outline) ? outline : `${ou
 /** The paths under a key of a target, from the project's root. An exclusion keeps its `!`. */
 export function outlinePaths(target: Target, key: string): Outline[] {
   const { root } = target.module;
+  const outlines = outlineKey(target, key);
   const canonical = (text: string): string =>
-    text[0] === "!" && key !== "product" ? `!${canonical(text.slice(1))}` : text && root.canonical(text, target.dir);
-  return outlineKey(target, key).map((outline) =>
+    text[0] === "!" && (key !== "product" || outlines.length > 1)
+      ? `!${canonical(text.slice(1))}`
+      : text && root.canonical(text, target.dir) + (/\*.*\/$/.test(text) ? "/" : "");
+  return outlines.map((outline) =>
     // A zero byte stands in for what follows the prefix.
     isExact(outline) ? canonical(outline) : { ...outline, prefix: canonical(`${outline.prefix}\0`).slice(0, -1) },
   );
@@ -90,6 +94,14 @@ function concatenate(outlines: readonly Outline[][]): Outline {
 }
 
 export const isUnconstrained = ({ prefix, suffix }: Blank): boolean => prefix === "" && suffix === "";
+
+/** How the files that a product's glob matches start and end. */
+export function blankOfGlob({ prefix, suffix }: Blank): Blank {
+  return {
+    prefix: prefix.replace(/[*?{].*/, ""),
+    suffix: isProductGlob(suffix) ? (/[\w.-]*$/.exec(suffix)?.[0] ?? "") : suffix,
+  };
+}
 
 export function mayBe({ prefix, suffix }: Blank, path: string): boolean {
   return path.startsWith(prefix) && path.endsWith(suffix);

@@ -10,13 +10,13 @@
 import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
-import type { FileEntry } from "../files/files.ts";
-import { isWithin, STATE_DIRECTORY } from "../files/paths.ts";
+import { ancestorsOf, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
 import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
-import { type JobRecord, type RecipeParts, UNCERTAIN, type Written } from "./record.ts";
+import { attribute, decodeRecord, decodeWritten, encodeWritten, isTable, parse } from "./journal-fields.ts";
+import type { JobRecord, RecipeParts, Written } from "./record.ts";
 import { stateFault } from "./state-fault.ts";
 
 export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
@@ -28,12 +28,21 @@ export interface JobKey {
   readonly source: string;
 }
 
+/** The products on record for one target, and the directories that they lie in. */
+interface Made {
+  readonly paths: Set<string>;
+  readonly directories: Set<string>;
+}
+
 export class Journal {
   /** Target, then source, to the rest of the line: it is parsed only when that job is looked at. */
   private readonly states = new Map<string, Map<string, string>>();
   private readonly unfinished = new Map<string, JobKey>();
   private unfinishedPaths: Map<string, JobKey[]> | undefined;
   private readonly file: string;
+  /** One job's record is asked for several times in a row. */
+  private parsed: { readonly state?: string; readonly record?: JobRecord } = {};
+  private readonly made = new Map<string, Made>();
   private descriptor: number | undefined;
   private writable = false;
   private offset = 0;
@@ -49,11 +58,9 @@ export class Journal {
   }
 
   lastSuccess(key: JobKey): JobRecord | undefined {
-    const fields = parse(this.state(key), "+");
-    if (!fields || !fields.slice(1, 6).every(isTable) || typeof fields[6] !== "string") return undefined;
-    const [recipe, sources, products, dependencies, discovered, queries, depfile] = fields;
-    const written = decodeWritten(fields[7], products as FileEntry[]);
-    return { recipe, sources, products, dependencies, discovered, queries, depfile, written } as JobRecord;
+    const state = this.state(key);
+    if (state !== this.parsed.state) this.parsed = { state, record: decodeRecord(state) };
+    return this.parsed.record;
   }
 
   /** What the job is known to have written, whether or not it finished. */
@@ -75,6 +82,23 @@ export class Journal {
     return parse(state, "!")?.filter((field) => typeof field === "string") ?? [];
   }
 
+  has(key: JobKey): boolean {
+    return this.state(key) !== undefined;
+  }
+
+  /** The paths that the job made, or had begun on. */
+  productsOf(key: JobKey): readonly string[] | undefined {
+    return this.begunBy(key) ?? this.lastSuccess(key)?.products.map(([path]) => path);
+  }
+
+  pathsMadeBy(target: string): Made {
+    if (!this.made.has(target)) {
+      this.made.set(target, { paths: new Set(), directories: new Set() });
+      for (const source of this.sourcesOf(target)) this.noteMade({ target, source });
+    }
+    return this.made.get(target) as Made;
+  }
+
   /** The unfinished jobs that had begun on a path. */
   whoBegan(path: string): readonly JobKey[] {
     if (this.unfinished.size === 0) return [];
@@ -91,6 +115,14 @@ export class Journal {
     return this.states.get(target)?.keys() ?? [];
   }
 
+  private noteMade(key: JobKey): void {
+    const made = this.made.get(key.target);
+    for (const path of (made && this.productsOf(key)) ?? []) {
+      made?.paths.add(path);
+      for (const directory of ancestorsOf(parentOf(path))) made?.directories.add(directory);
+    }
+  }
+
   private state({ target, source }: JobKey): string | undefined {
     return this.states.get(target)?.get(source);
   }
@@ -105,7 +137,10 @@ export class Journal {
 
   record(key: JobKey, record: JobRecord, parts?: RecipeParts): void {
     const { recipe, sources, products, dependencies, discovered, queries, depfile } = record;
-    const written = record.written && encodeWritten(record.written, products);
+    const written = record.written && {
+      ...encodeWritten(record.written, products),
+      variant: record.variant || undefined,
+    };
     const fields = [recipe, sources, products, dependencies, discovered, queries, depfile, written];
     const recipeKey = { target: RECIPES, source: recipe };
     const success = [key, `+${JSON.stringify(fields)}`] as const;
@@ -113,11 +148,11 @@ export class Journal {
     else this.append(success);
   }
 
-  /** Replaces a record of Mach 0.1 by one that says the same of files as they are now, unless another run is at work. */
+  /** Replaces a record of Mach 0.1 by one that says the same in today's form, unless another run is at work. */
   upgrade(key: JobKey, current: JobRecord): void {
     try {
       this.refresh();
-      if (this.foreignWrites === 0) this.record(key, { ...current, written: this.written(key) });
+      if (this.foreignWrites === 0) this.record(key, current);
     } catch {
       // The old record is still true, so a read-only .mach/ does no harm.
     }
@@ -257,40 +292,11 @@ export class Journal {
     if (state === "-") states.delete(source);
     else states.set(source, state);
     if (state[0] === "!") this.unfinished.set(`${target}\t${source}`, { target, source });
-    else if (this.unfinished.size === 0 || !this.unfinished.delete(`${target}\t${source}`)) return;
-    this.unfinishedPaths = undefined;
+    if (state[0] === "!" || (this.unfinished.size > 0 && this.unfinished.delete(`${target}\t${source}`)))
+      this.unfinishedPaths = undefined;
+    if (state === "-") this.made.delete(target);
+    else if (this.made.size > 0) this.noteMade({ target, source });
   }
-}
-
-const WRITTEN_VERSION = 1;
-
-/** Mostly a job wrote just its products, which are then not listed twice. */
-function encodeWritten({ files, unattributed, isTainted }: Written, products: readonly FileEntry[]): object {
-  const isAll = files.length === products.length && files.every(([path], index) => path === products[index][0]);
-  return {
-    v: WRITTEN_VERSION,
-    files: isAll ? undefined : files,
-    unattributed: unattributed.length === 0 ? undefined : unattributed,
-    tainted: isTainted || undefined,
-  };
-}
-
-function decodeWritten(field: unknown, products: readonly FileEntry[]): Written | undefined {
-  const { v, files = products, unattributed = [], tainted } = Object(field);
-  const isSound = v === WRITTEN_VERSION && isTable(files) && isTable(unattributed);
-  return isSound ? { files, unattributed, isTainted: tainted === true } : undefined;
-}
-
-/** A record of Mach 0.1 does not say who wrote the files inside a directory product. */
-function attribute({ products, sources }: JobRecord): Written {
-  const [files, unattributed]: FileEntry[][] = [[], []];
-  for (const entry of products) {
-    const isInside = files.length > 0 && isWithin(entry[0], files[files.length - 1][0]);
-    (isInside ? unattributed : files).push(entry);
-  }
-  // The action may have taken its source away, and then the products are the only copy.
-  if (sources[0]?.[2] === UNCERTAIN) return { files: [], unattributed: products, isTainted: true };
-  return { files, unattributed, isTainted: false };
 }
 
 function lineOf({ target, source }: JobKey, state: string): string {
@@ -303,17 +309,4 @@ function escape(name: string): string {
 
 function unescape(name: string): string {
   return name.includes("%") ? name.replace(/%(?:25|09|0A)/g, decodeURIComponent) : name;
-}
-
-function parse(state: string | undefined, mark: string): unknown[] | undefined {
-  try {
-    const fields: unknown = state?.[0] === mark ? JSON.parse(state.slice(1)) : undefined;
-    return Array.isArray(fields) ? fields : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-function isTable(value: unknown): boolean {
-  return Array.isArray(value) && value.every((row) => Array.isArray(row) && typeof row[0] === "string");
 }

@@ -24,6 +24,8 @@ export interface Written {
   readonly unattributed: readonly FileEntry[];
   /** The outputs may hold something from an earlier build, and so must not be cached. */
   readonly isTainted: boolean;
+  /** Of a job that has not finished: the inputs that went into these files before. */
+  readonly inputs?: readonly string[];
 }
 
 export const NOTHING_WRITTEN: Written = { files: [], unattributed: [], isTainted: false };
@@ -38,6 +40,8 @@ export interface JobRecord extends Discoveries {
   readonly dependencies: readonly FileEntry[];
   /** No input, but it goes when the job's source does. */
   readonly depfile: string;
+  /** Tells the variants of a rule apart; see `job/variants.ts`. */
+  readonly variant?: string;
   /** Undefined in a record of Mach 0.1. */
   readonly written?: Written;
 }

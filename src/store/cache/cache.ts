@@ -10,7 +10,7 @@ import { type ActionResult, decodeActionResult, type Digest, encodeActionResult 
 import { packProducts } from "./pack.ts";
 import type { RemoteSettings, RemoteStore } from "./remote.ts";
 import { type Destination, restoreProducts } from "./restore.ts";
-import { DamagedBlob, type Layout, layoutOf, leadsOutside } from "./unpack.ts";
+import { DamagedBlob, type Layout, layoutOf, leadsOutside, type Products } from "./unpack.ts";
 
 export interface CacheSettings {
   readonly directory: string;
@@ -148,8 +148,8 @@ export class Cache {
     return { kind: "restored", output, paths: new Set(items.map(({ path }) => path)) };
   }
 
-  private layout(result: ActionResult, products: readonly string[]): Layout {
-    return layoutOf(result, outermost(products), (digest) => this.read(digest));
+  private layout(result: ActionResult, products: Products): Layout {
+    return layoutOf(result, products, (digest) => this.read(digest));
   }
 
   private read(digest: Digest | undefined): Buffer {

@@ -6,11 +6,11 @@ import { parentOf } from "../../files/paths.ts";
 import { removeEntry, removePath } from "../../files/remove.ts";
 import type { Root } from "../../files/root.ts";
 import { statLink } from "../../files/stat.ts";
-import { DamagedBlob, type Item, type Layout } from "./unpack.ts";
+import { DamagedBlob, type Item, type Layout, type Products } from "./unpack.ts";
 
 /** Where an entry goes, and what it may displace there. */
 export interface Destination {
-  readonly products: readonly string[];
+  readonly products: Products;
   mayReplace(path: string): boolean;
   /** The job's earlier files, children before their parents. */
   removable(): readonly string[];
@@ -61,6 +61,8 @@ const placeOf = (item: Item, [product]: readonly Item[], top: string): string =>
 function stage(product: string, items: readonly Item[], blobAt: (hash: string) => string): void {
   const staging = stagingFor(product);
   removePath(staging);
+  // Where a glob gives the products, only the entry tells which directories they need.
+  if (!fs.existsSync(parentOf(staging))) fs.mkdirSync(parentOf(staging), { recursive: true });
   for (const item of items) {
     const staged = placeOf(item, items, staging);
     if (item.kind === "directory") fs.mkdirSync(staged);

@@ -1,7 +1,8 @@
 // An entry as the list of what it holds. Nothing in an entry is trusted.
 import path from "node:path";
 import { hashOf } from "../../files/hash.ts";
-import { childOf, leavesProject, parentOf } from "../../files/paths.ts";
+import { childOf, leavesProject, outermost, parentOf } from "../../files/paths.ts";
+import { ProductSet } from "../../files/product-set.ts";
 import { decodeDirectory, decodeTree, type Digest, type Nodes } from "./messages.ts";
 
 const MOST_NODES = 1_000_000;
@@ -21,14 +22,30 @@ export class DamagedBlob extends Error {
   }
 }
 
-/** Throws unless the entry holds exactly `products`. */
-export function layoutOf(nodes: Nodes, products: readonly string[], treeAt: (digest: Digest) => Uint8Array): Layout {
-  const names = namesOf(nodes);
-  if (names.length !== products.length || !products.every((product) => names.includes(product)))
-    throw new Error("it does not hold the target's products");
+export type Products = readonly string[] | ProductSet;
+
+/** Throws unless the entry holds exactly those products, or nothing but files of that set. */
+export function layoutOf(nodes: Nodes, products: Products, treeAt: (digest: Digest) => Uint8Array): Layout {
+  if (!holdsJust(nodes, products)) throw new Error("it does not hold the target's products");
   const layout: Layout = new Map(leavesOf(nodes, ".").map((item) => [item.path, [item]]));
   for (const { name, digest } of nodes.directories) layout.set(name, itemsOfTree(name, treeAt(digest)));
   return layout;
+}
+
+function holdsJust(nodes: Nodes, products: Products): boolean {
+  const names = namesOf(nodes);
+  if (!(products instanceof ProductSet)) {
+    const [wanted, held] = [outermost(products), new Set(names)];
+    return names.length === wanted.length && wanted.every((product) => held.has(product));
+  }
+  const isTidy = (name: string): boolean => !/(?:^|\/)\.{0,2}(?:\/|$)|\0/.test(name);
+  const areApart = outermost(names).length === names.length;
+  return (
+    nodes.directories.length === 0 &&
+    names.length > 0 &&
+    areApart &&
+    names.every((name) => isTidy(name) && products.has(name))
+  );
 }
 
 function namesOf({ files, directories, links }: Nodes): string[] {

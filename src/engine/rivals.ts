@@ -1,0 +1,31 @@
+// Warns when two targets claim one product, since each then undoes the other's work.
+import { sharedProductFault } from "../graph/products.ts";
+import type { Job } from "../machfile/jobs.ts";
+import type { Target } from "../machfile/target.ts";
+import type { Build } from "./build.ts";
+
+export class Rivals {
+  /** The computed products that this build has come across. */
+  private readonly makers = new Map<string, Target>();
+  private readonly arePossible: boolean;
+
+  constructor(private readonly build: Build) {
+    this.arePossible = build.machfile.targets.filter((target) => target.has("product")).length > 1;
+  }
+
+  meet(target: Target, jobs: readonly Job[]): void {
+    if (!this.arePossible || !target.hasAction) return;
+    const { build, makers } = this;
+    const { index } = build.dependencies.makers;
+    const isComputed = target.key("product")?.kind !== "string";
+    for (const product of jobs.flatMap(({ products }) => products)) {
+      const rival = [...index.makersOf(product), makers.get(product)].find(
+        (other) => other !== target && other?.hasAction,
+      );
+      if (isComputed) makers.set(product, target);
+      if (!rival || product[0] === "!") continue;
+      const [first, second] = build.machfile.targets.filter((one) => one === target || one === rival);
+      return build.warn(sharedProductFault(first, second, product));
+    }
+  }
+}

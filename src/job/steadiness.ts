@@ -1,0 +1,50 @@
+// Whether a job's inputs held still while it ran. If not, its products may not be what the key of the cache promises.
+import { Files } from "../files/files.ts";
+import { parentOf } from "../files/paths.ts";
+import { ask } from "../files/queries.ts";
+import type { Answered, Seen } from "../files/reads.ts";
+import { readDirectory } from "../files/stat.ts";
+import { queryEntry } from "../store/record.ts";
+import { Attempt } from "./attempt.ts";
+import { check } from "./staleness.ts";
+
+export class Steadiness {
+  /** The directories that were listed for its inputs, with the names that they held. */
+  private readonly listed = new Map<Seen, string>();
+
+  /** To be made before the action starts. */
+  constructor(private readonly attempt: Attempt) {
+    const { job, inputs, checkReads, build } = attempt;
+    const isOwn = inputs.ownProducts(job, new Files(build.disk));
+    // Temporary files come and go beside products as a matter of course.
+    const busy = new Set(job.productSet?.bases ?? job.products.map(parentOf));
+    for (const reads of checkReads.closure())
+      for (const seen of reads.seen)
+        if (seen.info?.kind === "directory" && !busy.has(seen.subject) && !isOwn(seen.subject))
+          this.listed.set(seen, this.namesIn(seen));
+  }
+
+  /** Call once the job is on record. */
+  async hasHeld(depfile: string): Promise<boolean> {
+    const { build, job, inputs, checkReads } = this.attempt;
+    const files = new Files(build.disk);
+    const isOwnProduct = inputs.ownProducts(job, files);
+    const isOwn = (path: string): boolean => path === depfile || isOwnProduct(path);
+    const isSame = (query: Answered): boolean =>
+      query.kind === "kind" ||
+      queryEntry(query, query.answer, isOwn)[2] === queryEntry(query, ask(files, query), isOwn)[2];
+    // With a new stamp and the same names, something came and went.
+    const wasVisited = ([seen, names]: [Seen, string]): boolean =>
+      build.disk.see(seen.subject).stamp !== seen.stamp && this.namesIn(seen) === names;
+    if ([...this.listed].some(wasVisited) || ![...checkReads.closure()].every(({ queries }) => queries.every(isSame)))
+      return false;
+    return (await check(new Attempt(build, job, inputs))).reasons.length === 0;
+  }
+
+  private namesIn({ subject }: Seen): string {
+    return readDirectory(this.attempt.build.disk.root.locate(subject))
+      .map(({ name }) => name)
+      .sort()
+      .join("/");
+  }
+}

@@ -1,0 +1,109 @@
+import { describe, expect, test } from "vitest";
+import { parseDepfile } from "../src/job/depfile.ts";
+import { lacks, project } from "./support/project.ts";
+
+test("the files in a depfile are inputs, until they are no longer in it", async () => {
+  const app = project(
+    '{t {sources "in" product "out" depfile "deps/out.d" update! #$ ["echo out: $(cat in) >" depfile "; touch out; echo ran"]}}',
+    { in: "a.h", "a.h": "" },
+  );
+  await app.ok("t");
+  await app.fresh("t");
+  expect(await app.write({ "a.h": "new" }).ok("t")).toBe("ran\n");
+  app.write({ in: "" }).remove("a.h");
+  expect(await app.ok("t")).toBe("ran\n");
+  await app.write({ "a.h": "back" }).fresh("t");
+});
+
+test.each([
+  [
+    "make",
+    "a\\ b.o c.o: a\\ b.c x$$.h \\\r\n  y\\#.h d:e.h # not this\r\nx$$.h:\nz.o:z.c | w.h\n",
+    ["a b.c", "x$.h", "y#.h", "d:e.h", "z.c", "w.h"],
+  ],
+  ["gcc, with a backslash before a space", "a.o: a\\\\\\ b.h c\\d.h", ["a\\ b.h", "c\\d.h"]],
+  ["clang -MV", 'a.o: a.c "my inc/n.h"', ["a.c", "my inc/n.h"]],
+  [
+    "rustc",
+    "out: a\\ b.rs #c.txt d#.txt $$e.txt\n\na\\ b.rs:\n\n# env-dep:MODE=x\n",
+    ["a b.rs", "#c.txt", "d#.txt", "$$e.txt"],
+  ],
+  ["protoc", "a.pb.cc \\\n a.pb.h: my protos/b c.proto\\\n a.proto", ["my protos/b c.proto", "a.proto"]],
+])("a depfile reads as %s means it", (_, text, paths) => {
+  expect(parseDepfile(text, (path) => paths.includes(path)).paths).toEqual(paths);
+});
+
+describe("a job stays stale, and says why, if its depfile", () => {
+  test.each([
+    ["is missing", "true", "the action did not write its depfile out.d", "what it read, since it wrote no out.d"],
+    [
+      "names no file",
+      "echo out: gone.h > out.d",
+      "the depfile out.d names gone.h, which does not exist",
+      "which file out.d means by gone.h",
+    ],
+    [
+      "is no depfile",
+      "echo a.h > out.d",
+      "the depfile out.d has no rule in it",
+      "what it read, since out.d has no rule in it",
+    ],
+  ])("%s", async (_, command, warning, unknown) => {
+    const app = project(
+      `{mach/cache true t {sources [] product "out" depfile "out.d" update! #$ ["touch out; ${command}"]}}`,
+    );
+    expect((await app.mach("t")).err).toContain(`warning: ${warning}\n`);
+    expect((await app.mach("--why", "t")).err).toContain(`t runs: Mach could not know ${unknown}\n$ touch out`);
+  });
+});
+
+test.skipIf(lacks("cc")).each([
+  [":dir", '(mach.core/sh ["cc -E -P -MMD -MF a.d a.c -o a.i"] {:dir "sub"})'],
+  ["cd", '#$ ["cd sub && cc -E -P -MMD -MF a.d a.c -o a.i"]'],
+])("its paths are relative to where the command ran, after %s", async (_, action) => {
+  const app = project(`{t {sources "sub/a.c" product "sub/a.i" depfile "sub/a.d" update! ${action}}}`, {
+    "sub/a.c": '#include "my $#.h"',
+    "sub/my $#.h": "one",
+  });
+  expect((await app.mach("-s", "t")).err).toBe("");
+  await app.fresh("t");
+  await app.write({ "sub/my $#.h": "two" }).ok("t");
+  expect(app.read("sub/a.i")).toBe("two\n");
+});
+
+test("a directory in it stands for its files, and rustc's variables count", async () => {
+  const app = project(
+    '{t {sources [] product "out" depfile "out.d" update! #$ ["cp written.d out.d; touch out; echo ran"]}}',
+    {
+      "written.d": "out: assets\n# env-dep:MODE\n",
+      "assets/a": "",
+    },
+  );
+  await app.ok("t");
+  await app.fresh("t");
+  for (const files of [{ "assets/a": "new" }, { "assets/b": "" }]) expect(await app.write(files).ok("t")).toBe("ran\n");
+  expect(await app.ok("t", { env: { MODE: "x" } })).toBe("ran\n");
+});
+
+describe("a discovered file that is a product orders the two jobs", () => {
+  const USER = 'o {sources [] product "o" depfile "o.d" update! #$ ["cat gen/h.h > o; echo o: gen/h.h > o.d"]}';
+
+  test.each([
+    ["a plain target", 'sources "h.in" product "gen/h.h" update! #$ ["sleep 0.1; cp h.in" product]'],
+    ["a directory", 'sources "h.in" product "gen" update! #$ ["sleep 0.1; mkdir -p gen; cp h.in gen/h.h"]'],
+    ["a rule", 'each "*.in" product (str "gen/" stem ".h") update! #$ ["sleep 0.1; cp" source product]'],
+  ])("when %s makes it", async (_, keys) => {
+    const app = project(`{h {${keys}} ${USER}}`, { "h.in": "0" });
+    await app.ok("h", "o");
+    for (const args of [["-j2", "h", "o"], ["o", "h"], ["o"]]) {
+      await app.write({ "h.in": String(args) }).ok(...args);
+      expect(app.read("o")).toBe(String(args));
+    }
+  });
+
+  test("but does not start a target that always runs", async () => {
+    const app = project(`{bump {product "gen/h.h" update! #$ ["echo x >>" product]} ${USER}}`);
+    await app.ok("bump", "o");
+    await app.fresh("o");
+  });
+});

@@ -1,0 +1,127 @@
+// The cache holds only what a build from nothing gives, so that a clean always helps.
+import fs from "node:fs";
+import { describe, expect, test } from "vitest";
+import { eventually, lacks, project, ROOT, tick, until } from "./support/project.ts";
+
+function contentsOf(app, directory = "out") {
+  const files = fs.readdirSync(app.path(directory), { recursive: true }).map((name) => `${directory}/${name}`);
+  return Object.fromEntries(
+    files
+      .filter((file) => fs.statSync(app.path(file)).isFile())
+      .map((file) => [file, fs.readFileSync(app.path(file), "latin1")]),
+  );
+}
+
+const TOOLS = {
+  tsc: {
+    machfile: (more) => `{mach/cache true main {${more} sources "src" product "out"
+      update! #$ ["node ${ROOT}/node_modules/typescript/lib/tsc.js --incremental --lib es5 --noCheck --typeRoots none --tsBuildInfoFile out/state --outDir out" sources]}}`,
+    source: (name, text) => ({ [`src/${name}.ts`]: `export const ${name} = ${text};` }),
+    product: "out/a.js",
+  },
+  "cc and ar": {
+    needs: ["cc", "ar"],
+    machfile: (
+      more,
+    ) => `{mach/cache true objects {each "src/*.c" product (str "out/" stem ".o") update! #$ ["cc -c" source "-o" product]}
+      main {${more} sources #ref [objects product] product "out/lib.a" update! #$ ["ar rcD" product sources]}}`,
+    source: (name, text) => ({ [`src/${name}.c`]: `int ${name} = ${text};` }),
+    product: "out/a.o",
+  },
+};
+
+describe.each(Object.entries(TOOLS))("with %s", (_, { needs = [], machfile, source, product }) => {
+  const firstBuild = async (files) => {
+    const app = project(machfile(""), files);
+    await app.ok();
+    return contentsOf(app);
+  };
+
+  test.skipIf(lacks(...needs))(
+    "a clean build after a deleted source and a damaged product is a first build",
+    async () => {
+      const final = { ...source("a", 1), ...source("c", 2) };
+      const app = project(machfile(""), { ...source("a", 1), ...source("b", 1), ...source("c", 1) });
+      await app.ok();
+      app.remove(Object.keys(source("b"))[0]);
+      await app.ok();
+      await app.write({ [product]: "damaged" }).ok();
+      await app.write(final).ok();
+      await app.ok("clean", "main");
+      expect(contentsOf(app)).toEqual(await firstBuild(final));
+    },
+  );
+
+  test.skipIf(lacks(...needs))("mach/clean-first needs no clean, and is stored", async () => {
+    const app = project(machfile("mach/clean-first true"), { ...source("a", 1), ...source("b", 1) });
+    await app.ok();
+    app.remove(Object.keys(source("b"))[0]);
+    await app.ok();
+    expect(contentsOf(app)).toEqual(await firstBuild(source("a", 1)));
+    expect((await app.mach("clean", "main")).err).not.toContain("$ ");
+  });
+});
+
+describe("mach/clean-first", () => {
+  test.each(['sources "src"', 'novelty (mach.core/modified-since "lib" "src")'])(
+    "with %s removes only the job's own files, and starts over",
+    async (keys) => {
+      const app = project(
+        `{t {mach/clean-first true ${keys} product "lib" update! #$ ["mkdir -p lib; cp" novelty "lib"]}}`,
+        { "src/a": "", "src/b": "", "src/c": "" },
+      );
+      await app.ok("t");
+      app.write({ "lib/mine": "" }).remove("src/b");
+      await tick();
+      await app.write({ "src/a": "new" }).ok("t");
+      expect(contentsOf(app, "lib")).toEqual({ "lib/a": "new", "lib/c": "", "lib/mine": "" });
+    },
+  );
+
+  test("removes what a failed run wrote, and a product that another target names", async () => {
+    const app = project(
+      '{t {mach/clean-first true sources "in" product "out" update! #$ ["cat in >> out; test $(cat in) != bad"]} user {sources "out" update! nil}}',
+    );
+    for (const text of ["one", "bad", "two"]) await app.write({ in: text }).mach("user");
+    expect(app.read("out")).toBe("two");
+  });
+});
+
+test("an edit that the action does not undo draws a warning", async () => {
+  const app = project('{t {sources "in" product "out" update! #$ ["cp -n in out || true"]}}', { in: "" });
+  await app.ok("t");
+  expect((await app.write({ out: "damaged" }).mach("t")).err).toContain(
+    "warning: out was changed by something else, and the action did not write it again\n",
+  );
+});
+
+test("a directory that the action makes anew is stored, whatever went before", async () => {
+  const app = project(
+    '{mach/cache true t {sources "src" product "out" update! #$ ["rm -rf out; cp -r src out; echo ran >> log"]}}',
+    { "src/a": "", "src/b": "" },
+  );
+  await app.ok("t");
+  app.remove("src/b");
+  await app.ok("t", "t:clean", "t");
+  expect(app.takeLog()).toEqual(["ran", "ran"]);
+});
+
+test.each([
+  ["comes", () => {}],
+  ["comes and goes", (app) => app.remove("src/b")],
+])("nothing is stored if a source %s during the action", async (_, then) => {
+  const app = project(
+    `{mach/cache true t {sources "src" product "out/all" update! #$ ["touch started; ${until("go")}; cat src/* > out/all; touch read; ${until("end")}"]}}`,
+    { "src/a": "A" },
+  );
+  const { done } = app.start("t");
+  await eventually(() => app.has("started")).toBe(true);
+  app.write({ "src/b": "passing", go: "" });
+  await eventually(() => app.has("read")).toBe(true);
+  then(app);
+  app.write({ end: "" });
+  await done;
+  fs.rmSync(app.path("src/b"), { force: true });
+  await app.ok("t:clean", "t");
+  expect(app.read("out/all")).toBe("A");
+});
