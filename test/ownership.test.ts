@@ -85,6 +85,17 @@ describe("a restore", () => {
     expect([app.read("site/index"), app.read("site/src/a")]).toEqual(["1", "second"]);
   });
 
+  test("keeps what the action moved into the product", async () => {
+    const app = project(
+      '{mach/cache true t {sources "inbox" product "archive" update! (do #$ ["mkdir -p archive"] #$$ ["mv -t archive" sources])}}',
+    );
+    fs.mkdirSync(app.path("inbox"));
+    await app.ok("t");
+    await app.write({ "inbox/a": "only copy" }).ok("t");
+    await app.ok("t");
+    expect(app.read("archive/a")).toBe("only copy");
+  });
+
   test("holds all the products, even after an action that skipped those it found", async () => {
     const app = project(
       '{mach/cache true t {sources "src" product "lib" update! #$ ["mkdir -p lib; cp -n src/* lib; date +%N > lib/.state"]}}',
@@ -109,6 +120,21 @@ describe("when a rule's source goes, its product", () => {
     expect(app.has("a.log.gz")).toBe(true);
   });
 
+  test.each([
+    ["a shared source", 'sources "*.raw"', "mv a.raw a.out"],
+    ["a file that it does not declare", "", "mv a.raw a.out"],
+    ["the content of a source", 'sources "*.raw"', "cp a.raw a.out; : > a.raw"],
+  ])("stays if the action took %s", async (_, keys, command) => {
+    const app = project(`{t {each "*.in" ${keys} product (str stem ".out") update! #$ ["${command}"]}}`, {
+      "a.in": "",
+      "a.raw": "only copy",
+    });
+    await app.ok("t");
+    app.remove("a.in");
+    await app.ok("t");
+    expect(app.read("a.out")).toBe("only copy");
+  });
+
   test("stays if its job never finished", async () => {
     const app = project('{t {each "*.scss" product (str stem ".css") update! #$ ["false"]}}', { "a.scss": "mine" });
     await app.mach("t");
@@ -128,11 +154,12 @@ describe("when a rule's source goes, its product", () => {
     expect(app.read("a.out")).toBe("mine");
   });
 
-  test("stays if another target names it as a source", async () => {
-    const app = project('{t {each "*.in" product (str stem ".c") produce "x"} user {sources "a.c" update! nil}}', {
+  test.each(["a.c", "here/a.c"])("stays if another target names it as the source %s", async (name) => {
+    const app = project(`{t {each "*.in" product (str stem ".c") produce "x"} user {sources "${name}" update! nil}}`, {
       "a.in": "",
       "b.in": "",
     });
+    fs.symlinkSync(".", app.path("here"));
     await app.ok("t");
     for (const source of ["a.in", "b.in"]) app.remove(source);
     await app.ok("t");

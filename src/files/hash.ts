@@ -45,3 +45,5 @@ export function signatureOf(text: string): number {
 export const EXECUTABLE = "+x";
 
 export const contentHash = (digest: string): string => digest.replace(/(?<=^[\da-f]{64})\+x$/, "");
+
+export const HASH_OF_NOTHING = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855";

@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { FAILED, Fault } from "../edn/fault.ts";
 import { type FileEntry, Files } from "../files/files.ts";
+import { HASH_OF_NOTHING } from "../files/hash.ts";
 import { outermost, parentOf } from "../files/paths.ts";
 import { removeEntry } from "../files/remove.ts";
 import { statLink } from "../files/stat.ts";
@@ -152,12 +153,21 @@ export class Outputs {
   }
 
   private writtenOf(entries: readonly FileEntry[], isProduced = false): Written {
-    const { build, job } = this.attempt;
-    // If the action took its source away, as `gzip` does, the products are the only copy, and so the user's.
-    if (job.source !== "" && !build.disk.exists(job.source)) return NOTHING_WRITTEN;
+    if (this.hasConsumedSource()) return NOTHING_WRITTEN;
     const written = this.ownership.afterAction(entries, this.areTainted);
     // The value of `produce` replaces the whole file.
     return isProduced ? { ...written, isTainted: false } : written;
+  }
+
+  /** If the action took a source away or emptied it, as `gzip` does, the products are the only copy, and so the user's. */
+  private hasConsumedSource(): boolean {
+    const { build, job } = this.attempt;
+    if (job.source !== "" && !build.disk.exists(job.source)) return true;
+    const isLost = ([path, , digest]: FileEntry): boolean => {
+      const size = build.disk.see(path).info?.size;
+      return size === undefined || (size === 0 && !digest.startsWith(HASH_OF_NOTHING));
+    };
+    return this.current?.sources.some(isLost) === true;
   }
 
   private entries(recorded?: readonly FileEntry[]): { products: FileEntry[]; all: FileEntry[] } {

@@ -1,12 +1,12 @@
 // Which files are Mach's. Apart from a clean that the user asks for, Mach removes or replaces a file only if a job of
 // its own wrote that file, the file is unchanged since, and it is nobody's source.
 import fs from "node:fs";
-import { DIRECTORY, type FileEntry, MISSING } from "../files/files.ts";
+import { DIRECTORY, type FileEntry, MISSING, NO_FILE } from "../files/files.ts";
 import { contentHash } from "../files/hash.ts";
 import { identityOf } from "../files/identity.ts";
 import { ancestorsOf, childOf, leavesProject, parentOf } from "../files/paths.ts";
 import type { Root } from "../files/root.ts";
-import { readDirectory, statLink } from "../files/stat.ts";
+import { readDirectory, statLink, TICK_MS } from "../files/stat.ts";
 import { NOTHING_WRITTEN, type Written } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
 
@@ -55,6 +55,9 @@ function holdsRepository(directory: string): boolean {
   );
 }
 
+/** The clock of a file system lags by up to a tick. */
+const OLDER_BY_MS = 2 * TICK_MS;
+
 /** `unattributed`: unchanged since it was recorded, but the record does not say who wrote it. */
 type Owner = "job" | "unattributed" | "user";
 
@@ -69,6 +72,8 @@ export class Ownership {
   private readonly found = new Map<string, Found>();
   private readonly outputs: ReadonlySet<string>;
   private readonly sources: ReadonlySet<string>;
+  private readonly since = Date.now();
+  private inodes: ReadonlySet<number | undefined> | undefined;
   private guarded: Precious | undefined;
 
   /**
@@ -134,6 +139,9 @@ export class Ownership {
    * before may hold something that a build from nothing would not give.
    */
   afterAction(entries: readonly FileEntry[], wereTainted: boolean): Written {
+    // A file that the action moved here from elsewhere may be the only copy, and so may all that was made of it.
+    if (entries.some(([path, stamp]) => stamp !== NO_FILE && this.wasMovedIn(path)))
+      return { ...NOTHING_WRITTEN, isTainted: true };
     if (this.found.size === 0) return { ...NOTHING_WRITTEN, files: present(entries) };
     const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry[0]) }));
     const now = new Set(files.map(({ entry }) => entry[0]));
@@ -188,6 +196,15 @@ export class Ownership {
     // A formatter may rewrite a source that lies in its product, and that stays the user's.
     const isSource = this.sources.has(path) || this.build.machfile.sources.liesInside(path, this.outputs);
     return found.owner !== "job" && isSource ? "user" : "job";
+  }
+
+  private wasMovedIn(path: string): boolean {
+    // The time of the last write is at hand, and mostly shows that the file is new.
+    const isOld = (time: number): boolean => time > 0 && time < this.since - OLDER_BY_MS;
+    if (!isOld(this.build.disk.see(path).info?.modified ?? 0)) return false;
+    const now = this.statOf(path);
+    if (!now || now.nlink > 1 || !isOld(now.birthtimeMs)) return false;
+    return !(this.inodes ??= new Set([...this.found.values()].map(({ stats }) => stats?.ino))).has(now.ino);
   }
 
   /** A new mode or a new hard link moves the ctime too, so that is not compared. */

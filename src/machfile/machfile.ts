@@ -73,7 +73,7 @@ export class Machfile {
   }
 
   get sources(): DeclaredSources {
-    return (this.declaredSources ??= new DeclaredSources(this.targets));
+    return (this.declaredSources ??= new DeclaredSources(this.root.root, this.targets));
   }
 
   /** The Machfile's props, then those of its extensions, which may build on them. */
