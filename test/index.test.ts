@@ -120,3 +120,29 @@ test("stamps are the same without Node's binding", async () => {
     true,
   ]);
 });
+
+test.each(["rm -rf .mach", "mach t:clean"])("a job is checked after an earlier action has run %s", async (command) => {
+  const app = project(`{reset #$ ["${command}"] t {sources [] update! (println "ran")}}`);
+  await app.ok("t");
+  expect(await app.ok("-s", "reset", "t")).toContain("ran\n");
+});
+
+test("a job that was forgotten with its source runs when the same file is back", async () => {
+  const app = project('{t {each "src/**/*" update! (println source)}}', { "src/sub/a": "" });
+  await app.ok("t");
+  fs.renameSync(app.path("src/sub"), app.path("away"));
+  await app.ok("t");
+  fs.renameSync(app.path("away"), app.path("src/sub"));
+  expect(await app.ok("t")).toBe("src/sub/a\n");
+});
+
+test.each(['each "*.c" product (str stem ".o")', 'product "a.o"'])(
+  "a #ref to the sources of a skipped job with %s leaves out its products",
+  async (keys) => {
+    const app = project(
+      `{t {${keys} sources "*.{h,o}" produce "x"} main {depends [t] update! (prn (vec #ref [t sources]))}}`,
+      { "a.c": "", "a.h": "" },
+    );
+    for (let run = 0; run < 3; run++) expect(await app.ok()).toBe('["a.h"]\n');
+  },
+);

@@ -123,6 +123,17 @@ export class Build implements BuildForJobs {
     return (this.runId ??= (require("../shell/run-id.ts") as typeof import("../shell/run-id.ts")).newRunId());
   }
 
+  /** Takes in what other runs have written, without reading a journal that nothing has needed yet. */
+  refreshJournal(): void {
+    if (this.openJournal) this.openJournal.refresh();
+    else this.index.checkJournal();
+  }
+
+  forgetOrphan(key: JobKey, source: string): void {
+    this.journal.forget(key);
+    this.index.invalidate(source);
+  }
+
   openCache(settings: CacheSettings): Promise<Cache> {
     const identity = JSON.stringify(settings);
     if (!this.caches.has(identity)) {

@@ -24,6 +24,7 @@ export class FreshJobs {
   private readonly shared = new Map<Target, SharedInputs | undefined>();
   /** Any other job depends on the whole Machfile and the values that it was given. */
   private readonly signature: number;
+  private journalEpoch = -1;
 
   constructor(private readonly build: Build) {
     build.index.checkJournal();
@@ -40,8 +41,11 @@ export class FreshJobs {
   /** Whether the job was fresh when it was last checked, and nothing that it read has changed since. */
   has(job: Job): boolean {
     const { build } = this;
-    if (!canBeFresh(job.target) || build.options.force || build.isOverlapped || build.dryRun?.isUntouched === false)
-      return false;
+    if (!canBeFresh(job.target) || build.options.force || build.dryRun?.isUntouched === false) return false;
+    // A command may have run another mach, or removed the state.
+    if (this.journalEpoch !== build.disk.epoch) build.refreshJournal();
+    this.journalEpoch = build.disk.epoch;
+    if (build.isOverlapped) return false;
     const key = this.keyOf(job);
     const work = build.index.find(key, this.shared.get(job.target)?.signature ?? this.signature);
     if (work === undefined || build.options.changes?.followJob(key) === false) return false;

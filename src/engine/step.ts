@@ -4,11 +4,13 @@ import { type Binding, describeCycle, reachable } from "../eval/binding.ts";
 import { newFrame } from "../eval/context.ts";
 import { someNode } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
+import { Reads } from "../files/reads.ts";
 import type { Edge } from "../graph/edge.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
+import { Attempt } from "../job/attempt.ts";
 import { discoveredProducts } from "../job/discovered-order.ts";
 import { Inputs } from "../job/inputs.ts";
-import { type Job, pathsOf, soleJob } from "../machfile/jobs.ts";
+import { type Job, pathsOf, RuleListing, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 import type { FreshJobs } from "./fresh-jobs.ts";
@@ -72,15 +74,15 @@ export class Step extends Task {
     if (!verb) this.plan.rivals.meet(target, [job]);
     build.options.changes?.ignoreProductsOf([job]);
     if (verb || !freshJobs.has(job)) return new JobTask(build, freshJobs, job, new Inputs(build, target), verb).run();
-    // A `#ref` to its sources must give the same list as if the job had been checked.
-    if (target.has("sources") && build.machfile.hasRefs)
-      await new Inputs(build, target).sourcesOf(job, {
-        ...build.context,
-        frame: job.frame,
-        files: build.context.files.in(target.dir),
-      });
+    if (build.machfile.hasRefs) await this.listSources([job], new Inputs(build, target));
     reportFresh(build, job);
     return true;
+  }
+
+  /** For jobs that the index has as fresh: a `#ref` to their `sources` must give the same list as after a check. */
+  private async listSources(jobs: readonly Job[], inputs: Inputs): Promise<void> {
+    if (!this.edge.target.has("sources")) return;
+    for (const job of jobs) await inputs.sourcesOf(job, new Attempt(this.plan.build, job, inputs).context(new Reads()));
   }
 
   private skip(): boolean {
@@ -118,7 +120,16 @@ export class Step extends Task {
       if (earlier.length > 0) yield earlier;
     }
     if (!verb && jobs.length > 0 && rule.tasks.size === 0) await this.plan.freshJobs.prepare(jobs[0], rule.inputs);
-    yield this.tasksFor(rule, jobs);
+    const tasks = this.tasksFor(rule, jobs);
+    const isReferred = [...target.usedBindings()].some(
+      (used) => used instanceof RuleListing && used.key.name !== "product",
+    );
+    if (!verb && isReferred)
+      await this.listSources(
+        jobs.filter((job) => !rule.tasks.get(job)),
+        rule.inputs,
+      );
+    yield tasks;
     return true;
   }
 

@@ -48,6 +48,8 @@ export interface BuildForJobs extends BuildForExpressions {
   stillExists(key: JobKey): boolean;
   /** While `work` lasts, the products of the job are known to be products, however they were computed. */
   during<T>(job: Job, work: () => Promise<T>): Promise<T>;
+  /** Drops the record of a job whose source has gone. */
+  forgetOrphan(key: JobKey, source: string): void;
   openCache(settings: CacheSettings): Promise<Cache>;
   refuseIfStopped(): void;
 }

@@ -41,7 +41,7 @@ export async function removeOrphans(build: BuildForJobs, rule: Target, jobs: rea
       build.noteAction();
       removed = true;
     }
-    if (!dryRun) journal.forget(key);
+    if (!dryRun) build.forgetOrphan(key, source);
   }
   if (removed) disk.refresh();
   return removed;

@@ -254,6 +254,8 @@ export class Journal {
     const { size, nlink } = fs.fstatSync(this.descriptor);
     if (nlink === 0 || size < this.offset) {
       this.foreignWrites++;
+      for (const known of [this.states, this.unfinished, this.made]) known.clear();
+      this.unfinishedPaths = undefined;
       this.disconnect();
       return this.readOn();
     }
