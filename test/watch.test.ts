@@ -114,7 +114,10 @@ test("an action that exits fails its round, and the watching goes on", async () 
   );
   await idle();
   await after(() => app.write({ in: "" }));
-  expect([seen.out, seen.err]).toEqual(["good\n", expect.stringContaining("the action called exit")]);
+  expect([seen.out, seen.err]).toEqual([
+    "good\n",
+    expect.stringMatching(/^mach: the build failed; watching for changes\n/),
+  ]);
 });
 
 test("a command that blocks is restarted too", async () => {
@@ -155,4 +158,38 @@ test("what an action changes itself starts no further round", async () => {
   await after(() => app.write({ in: "1" }));
   await new Promise((resolve) => setTimeout(resolve, 500));
   expect([builds(), app.read("count")]).toEqual([2, "xx"]);
+});
+
+test.each([
+  [
+    "an ES module that another imports",
+    '(do (require (quote ["./x.mjs" :as x])) x/v)',
+    (v) => ({ "x.mjs": 'export { v } from "./y.mjs"', "y.mjs": `export const v = "${v}"` }),
+  ],
+  [
+    "an installed package",
+    '(.-v (js/require "p"))',
+    (v) => ({ "node_modules/p/index.js": `exports.v = "${v}"`, "node_modules/p/package.json": `{"version":"${v}"}` }),
+  ],
+  [
+    "a defonce in a file of the prelude",
+    '(do #eval "h.cljs" helper/v)',
+    (v) => ({ "h.cljs": '(ns helper) (defonce v (slurp "data"))', data: v }),
+  ],
+])("it does not build with the old state of %s, even after a round that did not use it", async (_, value, files) => {
+  const { app, after, idle } = await watching(
+    `{a {sources [] product "out" produce ${value}} t {depends [a] sources "other" update! nil}}`,
+    { ...files("one"), other: "" },
+  );
+  await idle();
+  await after(() => app.write({ other: "new" }));
+  await after(() => app.write(files("two")));
+  expect(app.read("out")).toBe("two");
+});
+
+test("a signal ends it even in an endless loop", async () => {
+  const { seen, child, done } = await watching("{t (do (println js/process.pid) (loop [] (recur)))}");
+  await eventually(() => seen.out).toMatch(/\n/);
+  child.kill("SIGINT");
+  expect([(await done).status, isRunning(seen.out)]).toEqual([130, false]);
 });

@@ -1,5 +1,4 @@
 // The process that `mach --watch` keeps going: each round is a build like that of `mach [TARGET…]`.
-import { FAILED, Fault } from "../edn/fault.ts";
 import { type Round, type RoundOptions, watch } from "../engine/watch.ts";
 import { Files } from "../files/files.ts";
 import type { Machfile } from "../machfile/machfile.ts";
@@ -25,15 +24,18 @@ export async function watched(request: Request): Promise<number> {
   let isLeaving = false;
   const leave = async (signal: NodeJS.Signals, status = statusAfterSignal(signal)): Promise<void> => {
     isLeaving = true;
+    if (process.connected) process.send?.("leaving");
     void current?.end(signal, status);
     await current?.ended;
+    current?.dispose();
     exit(status);
   };
   for (const signal of ENDING_SIGNALS) process.on(signal, () => void leave(signal));
   process.on("disconnect", () => void leave("SIGTERM"));
-  // An action that exits ends only itself.
+  // An action that exits ends only its round.
   process.exit = (status) => {
-    throw new Fault("the action called exit", { status: Number(status) || FAILED });
+    void current?.end("SIGTERM", Number(status ?? process.exitCode ?? 0));
+    throw new Error("the action called exit");
   };
 
   const run = async (options: RoundOptions): Promise<number> => {

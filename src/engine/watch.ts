@@ -36,6 +36,8 @@ export function watch(disk: Disk, start: (options: RoundOptions) => Round, liste
 class Watch {
   private readonly watcher: Watcher;
   private changes: Changes;
+  /** What any round so far has loaded code from. */
+  private readonly code: Changes;
   private timer: NodeJS.Timeout | undefined;
   private burstStart = 0;
   private wake = (): void => {};
@@ -47,6 +49,7 @@ class Watch {
     private readonly listener: Listener,
   ) {
     this.changes = new Changes(disk);
+    this.code = new Changes(disk);
     const onEvent = (path: string): void => {
       if (!path.split("/").some(isBookkeeping) && !this.changes.isIgnored(path)) this.wakeSoon();
     };
@@ -59,8 +62,12 @@ class Watch {
       const build = await this.buildUntilChange();
       this.clearTimer();
       const runtime = build?.language.loaded;
-      if (!build || !runtime) continue;
-      if (this.hasOutdatedCode(build) || (await this.hasLeftovers(build))) return this.watcher.close();
+      if (!build || !runtime) {
+        if (this.code.first(false) !== undefined) return this.watcher.close();
+        continue;
+      }
+      if (this.hasOutdatedCode(build) || runtime.loader.hasImportedFiles || (await this.hasLeftovers(build)))
+        return this.watcher.close();
       runtime.loader.unload();
       for (const name of Object.keys(process.env)) if (!(name in environment)) delete process.env[name];
       Object.assign(process.env, environment);
@@ -128,10 +135,9 @@ class Watch {
   }
 
   private hasOutdatedCode({ machfile, language }: Build): boolean {
-    const code = new Changes(this.disk);
-    code.follow(machfile.reads);
-    code.follow(language.code.reads);
-    return code.first(false) !== undefined;
+    this.code.follow(machfile.reads);
+    this.code.follow(language.code.reads);
+    return this.code.first(false) !== undefined;
   }
 
   /** Only the end of the process stops a server or a timer that ClojureScript has started, or code that still waits. */

@@ -68,6 +68,16 @@ export function codeUsedBy(
     [...language.libraries.classpath(), ...added],
   );
   const namespaces: Form[] = [];
+  // A file of the prelude that has a namespace of its own counts whole, like one on the classpath.
+  for (const { content, reads } of files) {
+    const name = content.flatMap((form) =>
+      form.kind === "list" && headOf(form) === "ns" ? form.items.slice(1, 2) : [],
+    )[0];
+    const namespace = name && printForm(withoutMeta(name));
+    if (namespace === undefined || !namespacesOf(qualified).includes(namespace)) continue;
+    namespaces.push(...content);
+    parts.push([`the namespace ${namespace}`, `${content.map(printForm).join("\n")} ${describeReads(reads)}`]);
+  }
   for (const [namespace, file] of found.files) {
     if (project.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) continue;
     const content = readCode(project, file);

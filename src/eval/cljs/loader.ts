@@ -1,6 +1,6 @@
 // Gets namespaces and npm packages ready before the code that needs them runs.
 import { createRequire } from "node:module";
-import type { Form } from "../../edn/form.ts";
+import { type Form, headOf, withoutMeta } from "../../edn/form.ts";
 import { printForm } from "../../edn/print.ts";
 import type { Files } from "../../files/files.ts";
 import { packagePath } from "../../files/paths.ts";
@@ -29,6 +29,8 @@ export class Loader {
   private readonly namespaces = new Set<string>();
   /** A function that is called for each of many items may require its library each time. */
   private readonly noted = new WeakMap<Reads, Set<string>>();
+  /** Node cannot unload an ES module, which may keep what one build read for the next. */
+  hasImportedFiles = false;
   private maven: Promise<void> | undefined;
   private queue: Promise<void> = Promise.resolve();
 
@@ -61,7 +63,11 @@ export class Loader {
   }
 
   async loadFile(file: string): Promise<void> {
-    await this.prepare([], readCode(this.files, file));
+    const forms = readCode(this.files, file);
+    for (const form of forms)
+      if (form.kind === "list" && headOf(form) === "ns" && form.items[1])
+        this.namespaces.add(printForm(withoutMeta(form.items[1])));
+    await this.prepare([], forms);
     await this.nbb.loadFile(this.files.root.absolute(file));
   }
 
@@ -75,7 +81,8 @@ export class Loader {
 
   /** Drops the project's code with all that it has remembered, so that the next build loads it anew. */
   unload(): void {
-    this.interpreter.run(`(run! remove-ns '[${[...this.namespaces].join(" ")}])
+    this.namespaces.delete("user");
+    this.interpreter.run(`(in-ns 'user) (run! remove-ns '[${[...this.namespaces].join(" ")}])
                           (doseq [[name var] (concat (ns-interns 'user) (ns-refers 'user))
                                   :when (not (identical? var (ns-resolve 'clojure.core name)))]
                             (ns-unmap 'user name))
@@ -109,9 +116,11 @@ export class Loader {
     for (const [namespace, file] of code.files)
       if (!this.files.root.absolute(file).startsWith(RUNTIME_DIRECTORY)) this.namespaces.add(namespace);
     for (const symbol of code.symbols) this.defineDottedGlobal(symbol);
+    this.hasImportedFiles ||= code.symbols.has("js/import");
     watchRemembering(this.interpreter, code.symbols);
     for (const [name] of [...code.modules].map((specifier) => specifier.split("$"))) {
       if (this.libraries.npmDirectory(name)) this.nbb.registerModule(asModule(this.requireModule(name)), name);
+      this.hasImportedFiles ||= /^\.{0,2}\//.test(name);
       // nbb imports the others itself, for whichever job comes first.
       for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
     }
@@ -132,7 +141,9 @@ export class Loader {
   private requireModule(specifier: string): unknown {
     const load = this.requireFor(specifier);
     try {
-      return load(specifier);
+      const exported = load(specifier);
+      this.hasImportedFiles ||= /^\.{0,2}\//.test(specifier) && exported?.[Symbol.toStringTag] === "Module";
+      return exported;
     } finally {
       for (const files of [this.files, currentContext().files]) {
         const known = this.noted.get(files.reads) ?? new Set();

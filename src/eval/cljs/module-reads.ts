@@ -1,19 +1,29 @@
 // What a JavaScript module consists of, as inputs: an installed package by its `package.json`, other files by content.
 import fs from "node:fs";
-import { isBuiltin } from "node:module";
+import { createRequire, isBuiltin } from "node:module";
 import type { Files } from "../../files/files.ts";
 import { manifestOf } from "../../files/programs.ts";
 import { ask } from "../../files/queries.ts";
 
-/** Notes the module and all that it has required so far. */
+/** Node keeps no list of what an ES module imports, nor of what a function has yet to require. */
+const NAMED_IN_TEXT = /\b(?:from|import|require)\s*\(?\s*["']([^"'\n]+)["']/g;
+
+/** Notes the module, all that it has required so far, and all that the project's own files name. */
 export function noteModule(files: Files, load: NodeJS.Require, specifier: string): void {
-  if (isBuiltin(specifier)) return;
-  const paths = new Set(placesOf(load, specifier));
-  const entry = resolve(load, specifier);
-  const modules = new Set(entry === undefined ? [] : [entry]);
+  const paths = new Set<string>();
+  const modules = new Set<string>();
+  const add = (from: NodeJS.Require, name: string): void => {
+    if (isBuiltin(name)) return;
+    for (const place of placesOf(from, name)) paths.add(place);
+    const entry = resolve(from, name);
+    if (entry !== undefined) modules.add(entry);
+  };
+  add(load, specifier);
   for (const file of modules) {
     paths.add(manifestOf(file) ?? file);
     for (const child of load.cache[file]?.children ?? []) modules.add(child.filename);
+    if (manifestOf(file) !== undefined || !/\.[cm]?[jt]s$/.test(file) || !fs.existsSync(file)) continue;
+    for (const [, name] of fs.readFileSync(file, "utf8").matchAll(NAMED_IN_TEXT)) add(createRequire(file), name);
   }
   for (const path of paths) ask(files, { kind: "content", args: [files.root.canonical(path)] });
 }
