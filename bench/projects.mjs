@@ -10,6 +10,9 @@ const SCRIPT = "mkdir -p out && cp src/0.txt out/0.txt";
 /** The build files of each tool, for a list of numbers. */
 const BUILD_FILES = {
   rule: () => ({ "Machfile.edn": `{main ${RULE}}` }),
+  "own-sources": () => ({
+    "Machfile.edn": `{main ${RULE.replace("product", 'sources (str "src/" stem ".txt") product')}}`,
+  }),
   cached: () => ({ "Machfile.edn": `{mach/cache true main ${RULE}}` }),
   novelty: (all) => ({
     "Machfile.edn": `{${all

@@ -87,6 +87,16 @@ export const ROWS = {
   "One of 10,000 sources changed": (scratch) =>
     race([shared(scratch, "rule").withOneEdit("Mach", mach), shared(scratch, "ninja").withOneEdit("ninja", ninja)], 21),
 
+  "One source changed, in a rule whose jobs have `sources` of their own": (scratch) =>
+    race(
+      [
+        shared(scratch, "own-sources").withOneEdit("Mach, 10,000", mach),
+        shared(scratch, "own-sources", 1000).withOneEdit("Mach, 1,000", mach),
+      ],
+      11,
+      2,
+    ),
+
   "1,000 `cp` jobs from clean at `-j2`": (scratch) =>
     race(
       [

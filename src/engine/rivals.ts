@@ -7,14 +7,11 @@ import type { Build } from "./build.ts";
 export class Rivals {
   /** The computed products that this build has come across. */
   private readonly makers = new Map<string, Target>();
-  private readonly arePossible: boolean;
 
-  constructor(private readonly build: Build) {
-    this.arePossible = build.machfile.targets.filter((target) => target.has("product")).length > 1;
-  }
+  constructor(private readonly build: Build) {}
 
   meet(target: Target, jobs: readonly Job[]): void {
-    if (!this.arePossible || !target.hasAction) return;
+    if (this.build.machfile.makerCount < 2 || !target.hasAction) return;
     const { build, makers } = this;
     const { index } = build.dependencies.makers;
     const isComputed = target.key("product")?.kind !== "string";

@@ -1,23 +1,20 @@
 // A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
-import { type Binding, describeCycle, reachable } from "../eval/binding.ts";
 import { newFrame } from "../eval/context.ts";
-import { someNode } from "../eval/node.ts";
-import { FileSet } from "../files/file-set.ts";
 import { Reads } from "../files/reads.ts";
 import type { Edge } from "../graph/edge.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
 import { Attempt } from "../job/attempt.ts";
-import { discoveredProducts } from "../job/discovered-order.ts";
 import { Inputs } from "../job/inputs.ts";
-import { type Job, pathsOf, RuleListing, soleJob } from "../machfile/jobs.ts";
+import { type Job, RuleListing, soleJob } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 import type { FreshJobs } from "./fresh-jobs.ts";
 import { JobTask, reportFresh } from "./job-task.ts";
+import { LateNeeds } from "./late-needs.ts";
 import type { Rivals } from "./rivals.ts";
 import { Rule } from "./rule.ts";
-import { Task, waitsFor } from "./scheduler.ts";
+import { Task } from "./scheduler.ts";
 
 /** What the steps of one build have in common. */
 export interface Plan {
@@ -93,30 +90,31 @@ export class Step extends Task {
 
   /** Each `yield` gives tasks that must be done before it goes on. */
   private async *inPhases(): AsyncGenerator<readonly Task[], boolean> {
-    const { build, rules } = this.plan;
+    const { build, planner, rules } = this.plan;
     const { dependencies } = build;
     const { target, verb, only } = this.edge;
+    const late = new LateNeeds(build, planner, target, this);
     if (!target.isRule) {
       if (dependencies.isComputed(target, "sources"))
-        yield await this.makersOf("sources", [{ frame: newFrame(target) }]);
+        yield await late.makersOf("sources", [{ frame: newFrame(target) }]);
       const job = this.counts ? await soleJob(target, build.context) : undefined;
-      const earlier = job ? await this.makersOfDiscoveries([job]) : [];
+      const earlier = job ? await late.makersOfDiscoveries([job]) : [];
       if (earlier.length > 0) yield earlier;
       return this.runSoleJob(job);
     }
 
     if (!verb && dependencies.isComputed(target, "each"))
-      yield await this.makersOf("each", [{ frame: newFrame(target) }]);
+      yield await late.makersOf("each", [{ frame: newFrame(target) }]);
     if (!rules.has(target)) rules.set(target, Rule.match(build, target, verb));
     const rule = await (rules.get(target) as Promise<Rule>);
     const jobs = only ? dependencies.makers.select(rule.jobs, only, rule.byProduct) : rule.jobs;
     if (jobs.length === 0 && only && !this.edge.implied)
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
-    if (!verb && dependencies.isComputed(target, "sources")) yield await this.makersOf("sources", jobs);
+    if (!verb && dependencies.isComputed(target, "sources")) yield await late.makersOf("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
     if (!verb) {
       this.plan.rivals.meet(target, jobs);
-      const earlier = await this.makersOfDiscoveries(jobs);
+      const earlier = await late.makersOfDiscoveries(jobs);
       if (earlier.length > 0) yield earlier;
     }
     if (!verb && jobs.length > 0 && rule.tasks.size === 0) await this.plan.freshJobs.prepare(jobs[0], rule.inputs);
@@ -150,52 +148,6 @@ export class Step extends Task {
       else reportFresh(build, job);
     }
     return tasks;
-  }
-
-  /** The steps that make the paths under a key, where it took evaluation to know those. */
-  private async makersOf(key: string, jobs: readonly Pick<Job, "frame">[]): Promise<Task[]> {
-    const { build, planner } = this.plan;
-    const { context } = build;
-    const { target } = this.edge;
-    const patterns = new Set<string>();
-    for (const { frame } of jobs)
-      for (const pattern of await pathsOf(target.written(key) as Binding, { ...context, frame })) patterns.add(pattern);
-    const steps: Task[] = [];
-    const sources = new FileSet([...patterns], context.files.in(target.dir));
-    // All the files of a directory may well include what is made from this target's own product.
-    const listsAll = reachable([target.written(key) as Binding]).some(
-      ({ expression }) =>
-        expression && someNode(expression.node, (node) => node.type === "call" && node.head === "mach.core/unignored"),
-    );
-    for (const edge of await build.dependencies.makers.ofSources(sources, target)) {
-      for (const step of await planner.add(edge)) {
-        if (!waitsFor(step, this)) {
-          steps.push(step);
-          build.dependencies.learn(target, [edge]);
-        } else if (edge.implied === "source" && !listsAll)
-          throw new Fault(`these targets form a cycle: ${describeCycle([target.name, edge.target.name])}`, {
-            place: target.key(key),
-          });
-      }
-    }
-    return steps;
-  }
-
-  /** The steps that make what the jobs discovered last time. One that always runs is not started just for that. */
-  private async makersOfDiscoveries(jobs: readonly Job[]): Promise<Task[]> {
-    const { build, planner } = this.plan;
-    const { target } = this.edge;
-    const products = discoveredProducts(build, target, jobs);
-    const steps: Task[] = [];
-    for (const edge of products ? await build.dependencies.makers.ofSources(products, target) : []) {
-      const maker = edge.target;
-      if (!planner.has(maker) && !maker.hasSources && !maker.has("novelty")) continue;
-      // Otherwise it would be planned, and never run.
-      if (!planner.has(maker) && (await closureOf([edge], build.dependencies)).some((need) => need.target === target))
-        continue;
-      for (const step of await planner.add(edge)) if (!waitsFor(step, this)) steps.push(step);
-    }
-    return steps;
   }
 
   private async printDependencies(): Promise<boolean> {

@@ -46,9 +46,10 @@ export class Dependencies {
     return [...(this.edges.get(target) ?? []), ...(this.late.get(target) ?? [])].filter(({ verb }) => !verb);
   }
 
-  /** Takes in the makers of sources that took evaluation to know. */
-  learn(target: Target, edges: readonly Edge[]): void {
-    this.late.set(target, [...(this.late.get(target) ?? []), ...edges]);
+  /** Takes in the maker of a source that took evaluation to know. */
+  learn(target: Target, edge: Edge): void {
+    if (!this.late.has(target)) this.late.set(target, []);
+    this.late.get(target)?.push(edge);
   }
 
   /** Whether the makers of these paths can be known only once they have been evaluated. */

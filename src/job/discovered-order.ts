@@ -9,8 +9,7 @@ import { keyOf } from "./variants.ts";
 
 /** The discovered files of these jobs that another target may make. Undefined if there are none. */
 export function discoveredProducts(build: BuildForJobs, user: Target, jobs: readonly Job[]): FileSet | undefined {
-  if (!user.isTracked || !build.machfile.targets.some((target) => target !== user && target.has("product")))
-    return undefined;
+  if (!user.isTracked || build.machfile.makerCount === Number(user.has("product"))) return undefined;
   const paths = new Set<string>();
   for (const job of jobs)
     for (const [path] of build.journal.lastSuccess(keyOf(build, job))?.discovered ?? []) paths.add(path);

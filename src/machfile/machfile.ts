@@ -28,6 +28,8 @@ export class Machfile {
   /** While these hold, loading again would give the same. */
   readonly reads: Reads;
   readonly code: Code;
+  /** How many targets have a product. */
+  readonly makerCount: number;
   /** Whether the text of any module has a `#ref` in it. */
   readonly hasRefs: boolean;
   private declaredSources: DeclaredSources | undefined;
@@ -68,6 +70,7 @@ export class Machfile {
     readonly hasWarnings: boolean,
   ) {
     this.hasRefs = modules.some(({ document }) => document.source.text.includes("#ref"));
+    this.makerCount = targets.filter((target) => target.has("product")).length;
     this.reads = files.reads;
     this.code = new Code(files, modules);
   }
