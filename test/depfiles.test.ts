@@ -42,6 +42,7 @@ describe("a job stays stale, and says why, if its depfile", () => {
       "the depfile out.d names gone.h, which does not exist",
       "which file out.d means by gone.h",
     ],
+    ["is empty", "touch out.d", "the depfile out.d has no rule in it", "what it read, since out.d has no rule in it"],
     [
       "is no depfile",
       "echo a.h > out.d",

@@ -107,7 +107,7 @@ function prepare(
     interactive: ownsInput && !output.isBulk && isTerminal(0),
   };
 
-  const noteEnd = inAction && mode.discovers ? noteCommand(command, files) : undefined;
+  const noteEnd = mode.discovers ? noteCommand(command, files) : undefined;
   const conclude = ({ status, timedOut }: Exit): Value => {
     files.lostTrack();
     noteEnd?.();

@@ -7,7 +7,7 @@ export interface Depfile {
   readonly paths: string[];
   /** rustc lists the variables that the code was compiled with. */
   readonly variables: string[];
-  /** False if it has text, but no rule. */
+  /** False if it has no rule. */
   readonly isUnderstood: boolean;
 }
 
@@ -30,7 +30,7 @@ export function parseDepfile(text: string, exists: (path: string) => boolean): D
     rules++;
     for (const path of pathsIn(line.slice(start + 1).match(WORD) ?? [], exists)) paths.add(path);
   }
-  return { paths: [...paths], variables, isUnderstood: rules > 0 || lines.length === 0 };
+  return { paths: [...paths], variables, isUnderstood: rules > 0 };
 }
 
 function* pathsIn(words: readonly string[], exists: (path: string) => boolean): Iterable<string> {

@@ -203,7 +203,8 @@ export class Ownership {
     const isOld = (time: number): boolean => time > 0 && time < this.since - OLDER_BY_MS;
     if (!isOld(this.build.disk.see(path).info?.modified ?? 0)) return false;
     const now = this.statOf(path);
-    if (!now || now.nlink > 1 || !isOld(now.birthtimeMs)) return false;
+    if (!now || now.nlink > 1 || now.birthtimeMs === 0 || !isOld(now.birthtimeMs + this.build.journal.clockLag()))
+      return false;
     return !(this.inodes ??= new Set([...this.found.values()].map(({ stats }) => stats?.ino))).has(now.ino);
   }
 

@@ -47,6 +47,7 @@ export class Journal {
   private writable = false;
   private offset = 0;
   private lines = 0;
+  private writtenAt = 0;
   private refreshedAt = 0;
   /** Goes up whenever another run is found to have written. */
   foreignWrites = 0;
@@ -158,6 +159,11 @@ export class Journal {
     }
   }
 
+  /** How far the clock of the file system, which may be a server's, was behind this one at the last write. */
+  clockLag(): number {
+    return Math.max(0, this.writtenAt - (statFile(this.file)?.modified ?? this.writtenAt));
+  }
+
   /** For checks that are made thousands of times: another run cannot start a command within the same millisecond. */
   refreshOccasionally(): void {
     if (Date.now() !== this.refreshedAt) this.refresh();
@@ -218,6 +224,7 @@ export class Journal {
         fs.writeFileSync(this.descriptor as number, text);
         for (const [{ target, source }, state] of changes) this.apply(target, source, state);
         this.lines += changes.length;
+        this.writtenAt = Date.now();
         if (this.readOn(Buffer.byteLength(text)) > 0) this.foreignWrites++;
       } while (!this.writable);
     } catch (error) {
