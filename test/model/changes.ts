@@ -4,11 +4,11 @@
 // means something when shrinking has dropped those before it. A change that finds nothing to work on does nothing.
 import fc from "fast-check";
 import { USER } from "./model.ts";
-import { BULK, KINDS, WORDS } from "./targets.ts";
+import { BULK, KINDS, SCRIPT, TOOLS, VARIANTS, WORDS } from "./targets.ts";
 
 const sources = (model) => model.targets.flatMap(({ src }) => model.under(src));
 const outputs = (model) => model.targets.flatMap(({ out }) => model.under(out));
-const directories = (model) => model.targets.filter(({ kind }) => kind === KINDS.directory).map(({ out }) => out);
+const directories = (model) => model.targets.filter(({ kind }) => kind.isDirectory).map(({ out }) => out);
 
 const withOne = (candidates, act) => (step) => {
   const chosen = step.pick(candidates(step.model, step.user));
@@ -34,6 +34,21 @@ export const CHANGES = {
     (path, { user, name, atomically }) => user.write(path, `header ${name}\n`, { atomically }),
   ),
   recipe: withTarget((target, { user, word, atomically }) => user.retag(target, word, { atomically })),
+  chmodSource: withOne(sources, (path, { user, model }) => user.chmod(path, !model.isExecutable(path))),
+  program: withOne(
+    () => [...TOOLS, SCRIPT],
+    (path, { user, word, atomically }) => user.writeProgram(path, word, { atomically }),
+  ),
+  // The PATH then leads to the other one.
+  removeTool: ({ user, model }) => {
+    if (model.files.has(TOOLS[0])) user.remove(TOOLS[0]);
+  },
+  // No action uses the last.
+  variable: withOne(
+    () => ["FLAVOUR", "FLAVOUR", "MODEL_LEVEL", "MODEL_LEVEL", "MODEL_SPARE", "UNUSED"],
+    (name, { user, model: { env }, word }) =>
+      user.setVariables({ ...env, [name]: env[name] === word ? undefined : word }),
+  ),
   goBack: withOne(
     (_, user) => user.history.slice(-4, -1).reverse(),
     (version, { user }) => user.checkOut(version),
@@ -49,13 +64,14 @@ export const CHANGES = {
   },
   // Rather than mend a job, take its source away.
   giveUp: withOne(
-    (model) => model.allJobs().filter(({ name }) => model.records.has(name) && !model.records.get(name).state),
+    (model) => model.allJobs().filter(({ key }) => model.records.has(key) && !model.records.get(key).state),
     ({ target, sources: [source] }, { user, model }) => {
       for (const path of [source, `fail-${target.name}`]) if (model.files.has(path)) user.remove(path);
     },
   ),
 
   meddle: withOne(outputs, (path, { user, atomically }) => user.write(path, user.novelText(), { atomically })),
+  chmodProduct: withOne(outputs, (path, { user, model }) => user.chmod(path, !model.isExecutable(path))),
   // An orphan that was edited.
   adopt: withOne(
     (model) => model.allJobs().filter(({ target, product }) => target.kind.isRule && model.files.has(product)),
@@ -93,6 +109,7 @@ export const CHANGES = {
     (model) => model.allJobs().filter(({ target }) => target.kind === KINDS.rule),
     ({ product }, { model }) => (model.request.goals = [product]),
   ),
+  toggleVariant: ({ model: { request } }) => (request.variant = VARIANTS.find((other) => other !== request.variant)),
   toggleJobs: ({ model: { request } }) => (request.jobs = request.jobs === 1 ? 4 : 1),
   toggleCache: ({ model: { request } }) => (request.skipsCache = !request.skipsCache),
 };

@@ -1,23 +1,28 @@
 // What the manual says a build does, on files that are kept in memory.
-import { BULK, compile, headersIn, jobsOf, targetsOf } from "./targets.ts";
+import { BULK, compile, headersIn, jobsOf, targetsOf, USES, VARIANTS } from "./targets.ts";
 
 export const USER = "the user";
+
+export const isMade = (path) => /^(out|deps)\//.test(path);
 
 const isWithin = (path, parent) => path === parent || path.startsWith(`${parent}/`);
 
 export class Model {
-  /** For each path: its `text`, its last `writer` (the user or a job's name), and the `time` of that on `clock`. */
+  /** For each path: `text`, `isExecutable`, its last `writer` (the user or a job's name), and the `time` of that. */
   files = new Map();
   clock = 0;
-  /** For each job that has begun: the job, and if it succeeded, the `state` that it left. */
+  /** For each job and variant that has begun: the job, and if it succeeded, the `state` that it left. */
   records = new Map();
   /** What the next run is asked for. Without goals it builds all. */
-  request = { goals: [], jobs: 1, skipsCache: false };
+  request = { goals: [], jobs: 1, skipsCache: false, variant: VARIANTS[0] };
+  /** The variables that the user has set. */
+  env = {};
   /** The targets that the last build came to, and judged in full. */
   reached = [];
 
   constructor(graph, { hasCache = false }) {
-    this.targets = targetsOf(graph);
+    this.targets = targetsOf(graph, this.request);
+    this.graph = graph;
     this.hasCache = hasCache;
   }
 
@@ -25,8 +30,12 @@ export class Model {
     return this.files.get(path)?.text;
   }
 
-  put(path, text, writer) {
-    this.files.set(path, { text, writer, time: ++this.clock });
+  isExecutable(path) {
+    return this.files.get(path)?.isExecutable ?? false;
+  }
+
+  put(path, text, writer, isExecutable = false) {
+    this.files.set(path, { text, isExecutable, writer, time: ++this.clock });
   }
 
   under(parent) {
@@ -78,6 +87,24 @@ export class Model {
     return { stale: stale.map(({ name }) => name).sort(), fails: stale.some(({ target }) => broken.has(target)) };
   }
 
+  /** A model with the same sources and settings, and nothing built. No job fails in it. */
+  checkout() {
+    const copy = new Model(this.graph, this);
+    copy.files = new Map([...this.files].filter(([path]) => !isMade(path) && !path.startsWith("fail-")));
+    copy.clock = this.clock;
+    copy.env = this.env;
+    copy.request.variant = this.request.variant;
+    for (const [n, { tag }] of this.targets.entries()) copy.targets[n].tag = tag;
+    return copy;
+  }
+
+  /** The files after a build from nothing. */
+  fromNothing() {
+    const copy = this.checkout();
+    copy.build({ restored: [] });
+    return copy.files;
+  }
+
   mayRestore({ target }) {
     return this.hasCache && !this.request.skipsCache && !target.kind.goesByTime && !target.kind.consumes;
   }
@@ -97,27 +124,37 @@ export class Model {
     return depfile ? sources.flatMap((source) => headersIn(this.text(source))) : [];
   }
 
-  /** A further kind of input, such as a mode, a program or a variable, belongs here and in `outputsOf`. */
+  /** A further kind of input belongs in `USES`, or else here and in `outputsOf`. */
   stateOf(job) {
     const paths = [...this.inputsOf(job), ...this.under(job.product)];
-    return JSON.stringify([job.target.tag, paths.map((path) => [path, this.text(path)])]);
+    return JSON.stringify([
+      job.target.tag,
+      job.target.uses.map((use) => USES[use].input(this)),
+      paths.map((path) => [path, this.text(path), this.isExecutable(path)]),
+    ]);
   }
 
   outputsOf(job) {
     const { target, sources } = job;
-    if (target.kind.consumes) return job.writes(this.text(sources[0]));
+    const isExecutable = sources.some((path) => this.isExecutable(path));
+    const writes = (text) => job.writes(text).map(([path]) => [path, text, isExecutable]);
+    if (target.kind.consumes) return writes(this.text(sources[0]));
     const read = [
       ...sources,
       ...this.headersOf(job),
       ...(target.readsBulk ? this.under(BULK) : []),
       ...target.reads.flatMap((other) => this.jobsOf(other)).map(({ main }) => main),
     ];
-    const texts = read.map((path) => this.text(path));
-    return job.writes(compile(target.tag, texts));
+    const texts = [
+      ...read.map((path) => this.text(path)),
+      ...target.uses.map((use) => USES[use].prints(USES[use].input(this))),
+      target.varies ? `${target.variant}\n` : "",
+    ];
+    return writes(compile(target.tag, texts));
   }
 
   isStale(job) {
-    const record = this.records.get(job.name);
+    const record = this.records.get(job.key);
     if (!job.target.kind.goesByTime) return record?.state !== this.stateOf(job);
     const made = this.files.get(job.product);
     if (!made || (record && !record.state)) return true;
@@ -131,28 +168,34 @@ export class Model {
     const outputs = fails ? [[job.main, compile(target.tag, [])]] : this.outputsOf(job);
     if (!(fails && target.kind.consumes))
       for (const path of this.files.keys()) if (job.removes(path)) this.files.delete(path);
-    for (const [path, text] of outputs) this.put(path, text, name);
+    if (target.kind.cleansFirst) for (const path of this.ownFilesOf(job)) this.files.delete(path);
+    for (const [path, text, isExecutable] of outputs) this.put(path, text, name, isExecutable);
     if (job.depfile && !fails) this.put(job.depfile, undefined, name);
-    this.records.set(name, { job, state: fails ? undefined : this.stateOf(job) });
+    this.records.set(job.key, { job, state: fails ? undefined : this.stateOf(job) });
     return !fails;
   }
 
+  ownFilesOf(job) {
+    return this.under(job.product).filter((path) => this.files.get(path).writer === job.name);
+  }
+
   restore(job, seen) {
-    const outputs = new Map(this.outputsOf(job));
-    for (const path of this.under(job.product))
-      if (!outputs.has(path) && this.files.get(path).writer === job.name) this.files.delete(path);
+    const outputs = this.outputsOf(job);
+    for (const path of this.ownFilesOf(job)) if (!outputs.some(([made]) => made === path)) this.files.delete(path);
     // A file that is right already may be left alone, and then keeps its time.
-    for (const [path, text] of outputs)
-      if (this.text(path) !== text || seen.touched.includes(path)) this.put(path, text, job.name);
-    this.records.set(job.name, { job, state: this.stateOf(job) });
+    for (const [path, text, isExecutable] of outputs)
+      if (this.text(path) !== text || this.isExecutable(path) !== isExecutable || seen.touched.includes(path))
+        this.put(path, text, job.name, isExecutable);
+    this.records.set(job.key, { job, state: this.stateOf(job) });
   }
 
   removeOrphans(target) {
-    for (const [name, { job, state }] of this.records) {
+    for (const [key, { job, state }] of this.records) {
       if (job.target !== target || !target.kind.isRule || this.files.has(job.sources[0])) continue;
-      this.records.delete(name);
+      this.records.delete(key);
       if (!state || target.kind.consumes) continue;
-      for (const path of [job.product, job.depfile]) if (this.files.get(path)?.writer === name) this.files.delete(path);
+      for (const path of [job.product, job.depfile])
+        if (this.files.get(path)?.writer === job.name) this.files.delete(path);
     }
   }
 
@@ -162,7 +205,7 @@ export class Model {
     return this.reached.some((target) => {
       if (target.kind.goesByTime) return isWithin(path, target.src) && this.files.get(path)?.time > time;
       if (isWithin(path, target.src) || (target.readsBulk && isWithin(path, BULK))) return true;
-      return this.jobsOf(target).some((job) => this.records.get(job.name)?.state && this.headersOf(job).includes(path));
+      return this.jobsOf(target).some((job) => this.records.get(job.key)?.state && this.headersOf(job).includes(path));
     });
   }
 }

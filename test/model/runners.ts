@@ -4,9 +4,9 @@ import { eventually } from "../support/project.ts";
 export class Direct {
   constructor(private readonly user) {}
 
-  async build(args) {
+  async build(args, env) {
     this.user.diary.push(`mach ${args.join(" ")}`);
-    const { status, err } = await this.user.app.mach(...args);
+    const { status, err } = await this.user.app.mach(...args, { env });
     return { fails: status !== 0, err };
   }
 
@@ -17,16 +17,18 @@ export class Direct {
 export class Watching {
   private watcher;
   private command;
+  private env;
   private files;
   private time;
 
   constructor(private readonly user) {}
 
   /** The model must not have built yet. */
-  async build(args) {
+  async build(args, env) {
     const { user } = this;
     const command = `mach --watch ${args.join(" ")}`;
-    if (command !== this.command) await this.close();
+    if (command !== this.command || user.model.env !== this.env) await this.close();
+    this.env = user.model.env;
     const from = this.watcher?.seen.err.length ?? 0;
     if (this.watcher) {
       // Some changes, such as to a product, start no build. All the others must do so by themselves.
@@ -36,7 +38,7 @@ export class Watching {
       this.watcher.child.kill("SIGCONT");
     } else {
       user.diary.push((this.command = command));
-      this.watcher = user.app.start("--watch", ...args);
+      this.watcher = user.app.start("--watch", ...args, { env });
     }
     const err = () => this.watcher.seen.err.slice(from);
     await eventually(err).toMatch(/watching for changes\n$/);

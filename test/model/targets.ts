@@ -1,6 +1,6 @@
 // The kinds of target that a graph is made of. Each is told twice: as a Machfile entry, and as what its jobs do.
 //
-// Target N has its own sources in srcN/ and its products in outN/. A job has
+// Target N has its own sources in srcN/ and its products in out/V/N/, where V is the variant or "any". A job has
 //   name, product  as Mach prints them
 //   sources        its own, apart from what it gets from other targets
 //   writes(text)   the files that it makes of the text that it has read
@@ -9,6 +9,34 @@ import fc from "fast-check";
 
 export const WORDS = ["x", "y", "z"];
 export const BULK = "bulk";
+export const VARIANTS = ["debug", "release"];
+/** In the order of the PATH. The first is there only at times. */
+export const TOOLS = ["tools/near/stamp", "tools/far/stamp"];
+export const SCRIPT = "tools/note.sh";
+
+export const programOf = (word) => `#!/bin/sh\necho ${word}\n`;
+const printedBy = (program) => program.match(/^echo (.*\n)/m)[1];
+
+/** What an action may use besides its files: the command, the input that it stands for, and what it then prints. */
+export const USES = {
+  tool: {
+    command: "stamp",
+    input: (model) => model.text(TOOLS.find((path) => model.files.has(path))),
+    prints: printedBy,
+  },
+  script: { command: `sh ${SCRIPT}`, input: (model) => model.text(SCRIPT), prints: printedBy },
+  namedVariable: {
+    command: "echo flavour $FLAVOUR.",
+    input: ({ env }) => env.FLAVOUR,
+    prints: (value) => `flavour ${value ?? ""}.\n`,
+  },
+  declaredVariable: {
+    command: "printenv MODEL_LEVEL",
+    key: 'mach/uses-env ["MODEL_*"]',
+    input: ({ env }) => [env.MODEL_LEVEL, env.MODEL_SPARE],
+    prints: ([value]) => (value === undefined ? "" : `${value}\n`),
+  },
+};
 
 const baseName = (path) => path.slice(path.lastIndexOf("/") + 1);
 const forSources = ({ src }, command) => `for f in ${src}/*; do test ! -e $f || ${command}; done`;
@@ -24,7 +52,7 @@ const jobPerSource = (target, sources) =>
   }));
 
 const file = {
-  keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product "${out}/all"`,
+  keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product (str "${out}/all")`,
   jobs: (target, sources) => oneJob(target, sources, `${target.out}/all`),
   /** Shell text for the file that the action writes first, and leaves half done if it fails. */
   main: ({ out }) => `${out}/all`,
@@ -46,7 +74,8 @@ export const KINDS = {
   rule,
 
   directory: {
-    keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product "${out}"`,
+    isDirectory: true,
+    keys: ({ src, out }, inputs) => `sources ["${src}/*" ${inputs}] product (str "${out}")`,
     jobs: ({ name, out }, sources) => [
       {
         name,
@@ -71,7 +100,7 @@ export const KINDS = {
     goesByTime: true,
     // With no source at all, even a missing product would be no novelty.
     keys: ({ src, out }, inputs) =>
-      `product "${out}/all" novelty (mach.core/modified-since product ["base" "${src}/*" ${inputs}])`,
+      `product (str "${out}/all") novelty (mach.core/modified-since product ["base" "${src}/*" ${inputs}])`,
   },
 
   consumer: {
@@ -83,28 +112,55 @@ export const KINDS = {
   },
 };
 
+// These two leave the output of a source that has gone, and the second has Mach remove it.
+KINDS.littering = {
+  ...KINDS.directory,
+  jobs: (target, sources) => KINDS.directory.jobs(target, sources).map((job) => ({ ...job, removes: never })),
+  before: ({ out }) => `mkdir -p ${out}/sub`,
+  after: (target) => {
+    const copy = `${target.out}/\${f##*/}.gen`;
+    return forSources(target, `{ rm -f ${copy}; cp ${target.out}/sub/index ${copy}; }`);
+  },
+};
+KINDS.cleanedFirst = {
+  ...KINDS.littering,
+  cleansFirst: true,
+  keys: (target, inputs) => `${KINDS.directory.keys(target, inputs)} mach/clean-first true`,
+};
+
 /** `via` is how a target names the earlier ones that it reads. */
-export function graphs(kinds, { isLarge = false } = {}) {
+export function graphs(kinds, { isLarge = false, hasVariants = false } = {}) {
   const target = (index) =>
     fc.record({
       kind: fc.constantFrom(...kinds),
       reads: fc.subarray([...Array(index).keys()]),
       via: fc.constantFrom("sources", "depends", "group"),
       hasDepfile: fc.boolean(),
+      uses: fc.subarray(Object.keys(USES)),
+      varies: hasVariants ? fc.constantFrom(false, true, true) : fc.constant(false),
       readsBulk: fc.constant(isLarge && index === 1),
     });
   return fc.tuple(...[0, 1, 2, 3].map(target));
 }
 
-export function targetsOf(graph) {
+/** The paths of products follow the variant in `request`. */
+export function targetsOf(graph, request) {
   const targets = [];
-  for (const [n, { kind: drawn, reads, via, hasDepfile, readsBulk }] of graph.entries()) {
+  for (const [n, { kind: drawn, reads, via, hasDepfile, uses, varies, readsBulk }] of graph.entries()) {
     const kindName = readsBulk ? "file" : drawn;
     const kind = KINDS[kindName];
     targets.push({
       name: `t${n}`,
       src: `src${n}`,
-      out: `out${n}`,
+      n,
+      varies: varies || reads.some((other) => targets[other].varies),
+      get variant() {
+        return this.varies ? request.variant : "any";
+      },
+      get out() {
+        return `out/${this.variant}/${n}`;
+      },
+      uses: kind.consumes ? [] : uses,
       kind,
       kindName,
       // A consumer's products cannot be made again, so nothing is built on them.
@@ -121,7 +177,10 @@ export function targetsOf(graph) {
 export function jobsOf(target, sources) {
   return target.kind.jobs(target, sources).map((job) => ({
     main: job.product,
-    depfile: target.hasDepfile ? `deps/${target.name}-${target.kind.isRule ? baseName(job.product) : ""}.d` : undefined,
+    key: `${job.name} ${job.product}`,
+    depfile: target.hasDepfile
+      ? `deps/${target.variant}/${target.name}-${target.kind.isRule ? baseName(job.product) : ""}.d`
+      : undefined,
     target,
     ...job,
   }));
@@ -133,6 +192,17 @@ export const headersIn = (text) => text.split("\n").flatMap((line) => (WORDS.inc
 /** What the action makes of what it reads. Comments are dropped, so that an edit may leave a product as it was. */
 export const compile = (tag, texts) => `${tag}\n${texts.join("").replace(/^#.*\n/gm, "")}`;
 
+/** The target as the Machfile has it, where `v` is the text that stands for the variant. */
+function spelled(target, v) {
+  const variant = target.varies ? v : "any";
+  return {
+    ...target,
+    variant,
+    out: `out/${variant}/${target.n}`,
+    reads: target.reads.map((other) => spelled(other, v)),
+  };
+}
+
 function actionOf(target) {
   const { name, kind, reads, hasDepfile, readsBulk } = target;
   const own = kind.isRule ? 'cat " source "' : forSources(target, "cat $f");
@@ -141,14 +211,21 @@ function actionOf(target) {
     hasDepfile && "cat /dev/null $h",
     readsBulk && `cat ${BULK}/*/*`,
     ...reads.map((other) => other.kind.print(other)),
+    ...target.uses.map((use) => USES[use].command),
+    target.varies && "echo $v",
   ];
   const commands = [
     kind.isRule ? `echo " (str "${name}:" source) " >> log` : `echo ${name} >> log`,
+    target.varies && 'v=$(echo " v ")',
     kind.before?.(target),
     `echo " tag " > ${kind.main(target)}`,
+    `test ! -x ${kind.main(target)} || chmod -x ${kind.main(target)}`,
     `test ! -e fail-${name} || exit 1`,
     hasDepfile && `h=$(${own} | sed -n 's|^[${WORDS.join("")}]$|inc/&|p'); echo " product ": $h > " depfile "`,
     `{ ${readers.filter(Boolean).join("; ")}; } | sed '/^#/d' >> ${kind.main(target)}`,
+    kind.isRule
+      ? 'test ! -x " source " || chmod +x " product "'
+      : forSources(target, `test ! -x $f || chmod +x ${kind.main(target)}`),
     kind.after?.(target),
   ];
   return `#$ ["${commands.filter(Boolean).join("; ")}"]`.replace(' ""]', "]");
@@ -158,18 +235,22 @@ function entryOf(target) {
   const { name, kind, reads, via, tag, hasDepfile, readsBulk } = target;
   const names = reads.map((other) => other.name).join(" ");
   const refs = via === "sources" || kind.goesByTime ? reads.map((other) => `#ref [${other.name} product]`) : [];
+  const written = spelled(target, '" v "');
   const keys = [
-    kind.keys(target, [...refs, ...(readsBulk ? [`"${BULK}"`] : [])].join(" ")),
+    kind.keys(written, [...refs, ...(readsBulk ? [`"${BULK}"`] : [])].join(" ")),
     via === "group" ? `depends [before-${name}]` : (via === "depends" || kind.goesByTime) && `depends [${names}]`,
-    hasDepfile && `depfile (str "deps/${name}-" ${kind.isRule ? "stem " : ""}".d")`,
+    hasDepfile && `depfile (str "deps/${written.variant}/${name}-" ${kind.isRule ? "stem " : ""}".d")`,
+    ...target.uses.map((use) => USES[use].key),
     `tag "${tag}"`,
   ];
   const group = via === "group" ? `\n before-${name} {depends [${names}]}` : "";
-  return ` ${name} {${keys.filter(Boolean).join(" ")}\n     update! ${actionOf(target)}}${group}`;
+  return ` ${name} {${keys.filter(Boolean).join(" ")}\n     update! ${actionOf(spelled(target, "$v"))}}${group}`;
 }
 
-export function describe({ name, kindName, reads, via, hasDepfile, readsBulk }) {
+export function describe({ name, kindName, reads, via, hasDepfile, uses, varies, readsBulk }) {
   const details = [
+    varies && "has variants",
+    ...uses.map((use) => `uses the ${use}`),
     hasDepfile && "with a depfile",
     readsBulk && `reads ${BULK}/`,
     reads.length > 0 && `reads ${reads.map((other) => other.name).join(" and ")} by ${via}`,
@@ -180,5 +261,5 @@ export function describe({ name, kindName, reads, via, hasDepfile, readsBulk }) 
 export function machfileOf(targets, { hasCache }) {
   // Last first, so that only the edges put them in order.
   const all = targets.map(({ name }) => name).reverse();
-  return `{mach/cache ${hasCache}\n${targets.map(entryOf).join("\n")}\n main {depends [${all.join(" ")}]}}\n`;
+  return `{mach/cache ${hasCache}\n mach/props [v "${VARIANTS[0]}"]\n${targets.map(entryOf).join("\n")}\n main {depends [${all.join(" ")}]}}\n`;
 }

@@ -5,7 +5,10 @@ import { project, tick } from "../support/project.ts";
 import { apply, CHANGES } from "./changes.ts";
 import { Model, USER } from "./model.ts";
 import { Direct, Watching } from "./runners.ts";
-import { User } from "./user.ts";
+import { TOOLS } from "./targets.ts";
+import { modeOf, User } from "./user.ts";
+
+const UNSET = { FLAVOUR: undefined, MACH_CACHE_DIR: undefined };
 
 /** What may follow a change. */
 const SEQUELS = {
@@ -46,11 +49,12 @@ export class Trial {
     await tick();
     apply(step, this.user);
     await SEQUELS[step.sequel](this);
+    if (this.model.hasCache && step.sequel !== "nothing") await this.checkCache();
   }
 
   /** The products are also those of a real build from nothing, which shows that the model is not wrong in the same way. */
   async end() {
-    const { app, model, user } = this;
+    const { model, user } = this;
     CHANGES.mend(this);
     model.request.goals = [];
     // Times do not show a deleted source or a new recipe.
@@ -58,13 +62,58 @@ export class Trial {
       if (target.kind.goesByTime && model.files.has(product)) user.remove(product);
     await this.build();
 
-    user.diary.push("build the same sources from nothing");
-    const given = [...model.files].filter(([path]) => !/^(out\d|deps)\//.test(path));
-    const clean = project(undefined, Object.fromEntries(given.map(([path, { text }]) => [path, text])));
-    await clean.ok();
-    const made = [...snapshot(clean)].filter(([path]) => /^out\d\//.test(path));
-    expect(Object.fromEntries(made.map(([path]) => [path, app.read(path)]))).toEqual(textsOf(made));
-    clean.remove(".");
+    await this.buildElsewhere();
+  }
+
+  /** Builds a checkout that has only the sources, and perhaps a copy of the cache. Gives what it printed. */
+  async buildElsewhere(cache) {
+    const { model, user } = this;
+    user.diary.push(`build the same sources in a new checkout${cache ? ", with a copy of the cache" : ""}`);
+    const { files } = model.checkout();
+    const other = project(undefined, Object.fromEntries([...files].map(([path, { text }]) => [path, text])));
+    for (const [path, { isExecutable }] of files) fs.chmodSync(other.path(path), modeOf(isExecutable));
+    const copy = other.path("../cache");
+    if (cache) fs.cpSync(cache, copy, { recursive: true });
+    const env = { ...this.envOf(other), MACH_CACHE_DIR: copy };
+    const { status, err } = await other.mach(...this.variantArgs(), { env });
+    this.counts.runs++;
+    expect(status, err).toBe(0);
+    expect(contentsOf(snapshot(other)), `the files of the new checkout\n${err}`).toEqual(
+      contentsOf(model.fromNothing()),
+    );
+    other.remove("..");
+    return err;
+  }
+
+  /** Whatever the cache would restore is what a build from nothing gives. */
+  async checkCache() {
+    const cache = this.app.path(".mach/cache");
+    if (!fs.existsSync(cache)) return;
+    const err = await this.buildElsewhere(cache);
+    this.counts.restoresElsewhere += err.match(/Restored .* from the cache/g)?.length ?? 0;
+  }
+
+  /** So are the products of each target that is up to date. Files beside them are the model's concern. */
+  checkProducts(files) {
+    const { model } = this;
+    // Times do not show a deleted source, a mode or a new recipe.
+    const isExact = ({ kind, reads }) => !kind.goesByTime && !kind.consumes && reads.every(isExact);
+    const paths = model.reached
+      .filter(isExact)
+      .flatMap((target) => model.jobsOf(target))
+      .filter((job) => !model.isStale(job))
+      .flatMap((job) => job.writes("").map(([path]) => path));
+    const among = (all) => contentsOf(paths.map((path) => [path, all.get(path)]));
+    expect(among(files), "the products, against a build from nothing").toEqual(among(model.fromNothing()));
+  }
+
+  envOf(app) {
+    const tools = TOOLS.map((tool) => app.path(`${tool}/..`));
+    return { ...UNSET, ...this.model.env, PATH: [...tools, process.env.PATH].join(":") };
+  }
+
+  variantArgs() {
+    return [`v=${this.model.request.variant}`];
   }
 
   async close() {
@@ -74,7 +123,7 @@ export class Trial {
 
   args() {
     const { jobs, skipsCache } = this.model.request;
-    return ["-k", `-j${jobs}`, ...(skipsCache ? ["--no-cache"] : []), ...this.model.goals()];
+    return ["-k", `-j${jobs}`, ...(skipsCache ? ["--no-cache"] : []), ...this.variantArgs(), ...this.model.goals()];
   }
 
   /** Gives the jobs that -n names. */
@@ -82,7 +131,7 @@ export class Trial {
     const args = ["-n", ...this.args()];
     const before = snapshot(this.app, { withState: true });
     this.user.diary.push(`mach ${args.join(" ")}`);
-    const { status, err } = await this.app.mach(...args);
+    const { status, err } = await this.app.mach(...args, { env: this.envOf(this.app) });
     this.counts.runs++;
     expect(status, err).toBe(0);
     expect(differences(before, snapshot(this.app, { withState: true })), "files that -n changed").toEqual([]);
@@ -96,7 +145,7 @@ export class Trial {
     const jobs = model.allJobs();
     const before = snapshot(app);
     const machfile = model.text("Machfile.edn");
-    const { fails, err } = await runner.build(this.args());
+    const { fails, err } = await runner.build(this.args(), this.envOf(app));
     const after = snapshot(app);
 
     // A watcher may take several rounds, and each tries a failed job again.
@@ -124,7 +173,8 @@ export class Trial {
 
     const expected = model.build({ restored, touched });
     expect({ stale: done, fails }, `the jobs that ran or were restored\n${err}`).toEqual(expected);
-    expect(textsOf(after), "the files after the build").toEqual(textsOf(model.files));
+    expect(contentsOf(after), "the files after the build").toEqual(contentsOf(model.files));
+    this.checkProducts(after);
     runner.settle?.();
     return done;
   }
@@ -134,9 +184,11 @@ const isWriterOf = (path) => (job) =>
   path === job.depfile || job.removes(path) || job.writes("").some(([written]) => written === path);
 
 /** A depfile is no product: the cache does not keep it. */
-function textsOf(files) {
+function contentsOf(files) {
   return Object.fromEntries(
-    [...files].filter(([path]) => !path.startsWith("deps/")).map(([path, { text }]) => [path, text]),
+    [...files]
+      .filter(([path]) => !path.startsWith("deps/"))
+      .map(([path, { text, isExecutable }]) => [path, `${isExecutable ? "+x" : "-x"} ${text}`]),
   );
 }
 
@@ -145,7 +197,12 @@ function snapshot(app, { withState = false } = {}) {
   for (const path of fs.readdirSync(app.dir, { recursive: true })) {
     if (!withState && (path === "log" || path.startsWith(".mach"))) continue;
     const stat = fs.lstatSync(app.path(path));
-    if (stat.isFile()) files.set(path, { text: app.read(path), stamp: `${stat.ino} ${stat.mtimeMs} ${stat.mode}` });
+    if (stat.isFile())
+      files.set(path, {
+        text: app.read(path),
+        isExecutable: (stat.mode & 0o100) !== 0,
+        stamp: `${stat.ino} ${stat.mtimeMs} ${stat.mode}`,
+      });
     else if (withState) files.set(path, { stamp: "directory" });
   }
   return files;

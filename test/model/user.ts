@@ -1,11 +1,13 @@
 // A user at work: does each thing both to the project and to the model, and keeps a diary for the report of a failure.
 import fs from "node:fs";
 import { USER } from "./model.ts";
-import { BULK, describe, machfileOf, WORDS } from "./targets.ts";
+import { BULK, describe, machfileOf, programOf, SCRIPT, TOOLS, WORDS } from "./targets.ts";
+
+export const modeOf = (isExecutable) => (isExecutable ? 0o755 : 0o644);
 
 export class User {
   diary = [];
-  /** The sources and recipes as they were at each build. */
+  /** The sources, programs, variables and recipes as they were at each build. */
   history = [];
   private serial = 0;
 
@@ -18,6 +20,8 @@ export class User {
     const { targets } = this.model;
     this.write("base", "");
     for (const word of WORDS) this.write(`inc/${word}`, `header ${word}\n`);
+    this.writeProgram(TOOLS[1], WORDS[0]);
+    this.writeProgram(SCRIPT, WORDS[0]);
     for (const target of targets) {
       this.writeSource(target, "a", "x\n");
       this.writeSource(target, "b", "y\n");
@@ -34,13 +38,40 @@ export class User {
   }
 
   /** `atomically` is how editors save: to another file, which is renamed over this one. */
-  write(path, text, { atomically = false, note = `write ${path} ${JSON.stringify(text)}` } = {}) {
+  write(
+    path,
+    text,
+    {
+      atomically = false,
+      isExecutable = this.model.isExecutable(path),
+      note = `write ${path} ${JSON.stringify(text)}`,
+    } = {},
+  ) {
     const { app, model } = this;
     this.diary.push(atomically ? `${note}, by renaming over it` : note);
     if (atomically && app.has(path)) fs.renameSync(app.write({ ".swap": text }).path(".swap"), app.path(path));
     else app.write({ [path]: text });
+    fs.chmodSync(app.path(path), modeOf(isExecutable));
     // A product that is saved as it was is still the job's.
-    model.put(path, text, model.text(path) === text ? model.files.get(path).writer : USER);
+    model.put(path, text, model.text(path) === text ? model.files.get(path).writer : USER, isExecutable);
+  }
+
+  /** This is no edit: the file keeps its time, and a product is still the job's. */
+  chmod(path, isExecutable) {
+    const { app, model } = this;
+    this.diary.push(`chmod ${isExecutable ? "+" : "-"}x ${path}`);
+    fs.chmodSync(app.path(path), modeOf(isExecutable));
+    model.files.set(path, { ...model.files.get(path), isExecutable });
+  }
+
+  writeProgram(path, word, options) {
+    this.write(path, programOf(word), { ...options, isExecutable: path !== SCRIPT });
+  }
+
+  setVariables(env) {
+    if (JSON.stringify(env) !== JSON.stringify(this.model.env))
+      this.diary.push(`the variables are ${JSON.stringify(env)}`);
+    this.model.env = env;
   }
 
   /** The manual does not say whether a consumed source is news when it comes back the same, so it never does. */
@@ -73,20 +104,28 @@ export class User {
 
   /** Notes the present version, for `checkOut`. */
   commit() {
-    const version = { files: this.versioned(), tags: this.model.targets.map(({ tag }) => tag) };
+    const version = { files: this.versioned(), env: this.model.env, tags: this.model.targets.map(({ tag }) => tag) };
     if (JSON.stringify(version) !== JSON.stringify(this.history.at(-1))) this.history.push(version);
   }
 
-  checkOut({ files, tags }) {
+  checkOut({ files, env, tags }) {
     const { model } = this;
     for (const path of Object.keys(this.versioned())) if (!(path in files)) this.remove(path);
-    for (const [path, text] of Object.entries(files)) if (model.text(path) !== text) this.write(path, text);
+    for (const [path, { text, isExecutable }] of Object.entries(files)) {
+      if (model.text(path) !== text) this.write(path, text);
+      if (model.isExecutable(path) !== isExecutable) this.chmod(path, isExecutable);
+    }
+    this.setVariables(env);
     for (const [n, target] of model.targets.entries()) if (target.tag !== tags[n]) this.retag(target, tags[n]);
   }
 
   private versioned() {
     const { model } = this;
-    const directories = ["inc", ...model.targets.filter(({ kind }) => !kind.consumes).map(({ src }) => src)];
-    return Object.fromEntries(directories.flatMap((dir) => model.under(dir)).map((path) => [path, model.text(path)]));
+    const directories = ["inc", "tools", ...model.targets.filter(({ kind }) => !kind.consumes).map(({ src }) => src)];
+    return Object.fromEntries(
+      directories
+        .flatMap((dir) => model.under(dir))
+        .map((path) => [path, { text: model.text(path), isExecutable: model.isExecutable(path) }]),
+    );
   }
 }
