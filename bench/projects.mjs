@@ -13,6 +13,8 @@ const BUILD_FILES = {
   "own-sources": () => ({
     "Machfile.edn": `{main ${RULE.replace("product", 'sources (str "src/" stem ".txt") product')}}`,
   }),
+  // Starts no command, so that 100,000 jobs are soon built.
+  written: () => ({ "Machfile.edn": `{main ${RULE.replace(/update!.*]/, 'produce (str "file " stem "\\n")')}}` }),
   cached: () => ({ "Machfile.edn": `{mach/cache true main ${RULE}}` }),
   novelty: (all) => ({
     "Machfile.edn": `{${all

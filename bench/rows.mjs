@@ -114,8 +114,8 @@ export const ROWS = {
   "100,000 jobs against 10,000, nothing to do": (scratch) =>
     race(
       [
-        shared(scratch, "rule", 100_000).atRest("Mach, 100,000", mach),
-        shared(scratch, "rule").atRest("Mach, 10,000", mach),
+        shared(scratch, "written", 100_000).atRest("Mach, 100,000", mach),
+        shared(scratch, "written").atRest("Mach, 10,000", mach),
       ],
       7,
       1,
