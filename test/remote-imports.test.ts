@@ -126,8 +126,10 @@ test.skipIf(lacks("openssl"))("HTTPS needs a trusted certificate, and tunnels th
       .pipe(upstream.on("error", () => {}))
       .pipe(client);
   });
-  expect(
-    await importing(url).ok("t", { env: { NODE_EXTRA_CA_CERTS: cert, https_proxy: proxy.url, no_proxy: "" } }),
-  ).toBe("v1\n");
-  expect(tunnels).toEqual([new URL(url).host]);
+  const { host } = new URL(url);
+  for (const https_proxy of [proxy.url, new URL(proxy.url).host]) {
+    const env = { NODE_EXTRA_CA_CERTS: cert, https_proxy, no_proxy: "" };
+    expect(await importing(url).ok("t", { env })).toBe("v1\n");
+  }
+  expect(tunnels).toEqual([host, host]);
 });
