@@ -57,7 +57,7 @@ export async function startDaemon(program, args, port, env = process.env) {
   await eventually(isListening).toBe(true);
 }
 
-/** nginx with WebDAV. `/private/` asks for the user `ci` with the password `s3cret`. */
+/** nginx with WebDAV. `/private/` asks for the user `ci` with the password `s3cret`, and `/small/` takes 1 MiB at most. */
 export async function startNginx() {
   const directory = temporaryDirectory();
   const port = await freePort();
@@ -71,6 +71,7 @@ export async function startNginx() {
        server {
          listen 127.0.0.1:${port};
          root ${directory}/data; dav_methods PUT; create_full_put_path on; client_max_body_size 0;
+         location /small/ { client_max_body_size 1m; }
          location /private/ { auth_basic cache; auth_basic_user_file ${directory}/users; }
        }
      }`,

@@ -97,7 +97,7 @@ export class Cache {
   }
 
   async close(): Promise<void> {
-    await this.remote?.finish();
+    await this.remote?.finish().catch(this.warnOfWrite);
     this.attempt(() => this.local.trim());
   }
 
@@ -162,9 +162,12 @@ export class Cache {
     try {
       write();
     } catch (error) {
-      this.warnOnce(`cannot write to the local cache: ${messageOf(error)}`);
+      this.warnOfWrite(error);
     }
   }
+
+  private readonly warnOfWrite = (error: unknown): void =>
+    this.warnOnce(`cannot write to the local cache: ${messageOf(error)}`);
 
   private readonly warnOnce = (message: string): void => {
     if (!this.warned) this.warn(message);
