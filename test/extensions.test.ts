@@ -19,20 +19,23 @@ test("terraform", async () => {
     '{mach/import [[terraform {configs ["a b.tfvars"] bucket "b" aws-profile "p"}]] tfjson (println "tfjson")}',
     { "node_modules/.bin/terraform": RECORDER },
   );
-  expect(await app.ok("plan", "apply", "plan-destroy", "destroy", "remote-config")).toBe(
+  const settings = ["bucket=b", "key=terraform.tfstate", "region=eu-west-1", "encrypt=true", "profile=p"];
+  const init = ["init", ...settings].join("|-backend-config=");
+  expect(await app.ok("plan", "apply", "plan-destroy", "destroy", "remote-config", "init")).toBe(
     lines(
       "tfjson",
+      init,
       "get",
       "plan|-var-file=a b.tfvars|-out=proposed.plan",
       "apply|proposed.plan",
       "plan|-destroy|-var-file=a b.tfvars",
       "destroy|-var-file=a b.tfvars",
-      `init${["bucket=b", "key=terraform.tfstate", "region=eu-west-1", "encrypt=true", "profile=p"].map((setting) => `|-backend-config=${setting}`).join("")}`,
+      init,
+      init,
     ),
   );
-  expect(await app.write({ "Machfile.edn": "{mach/import [[terraform {}]]}" }).ok("plan")).toBe(
-    lines("get", "plan|-out=proposed.plan"),
-  );
+  app.write({ "Machfile.edn": '{mach/import [[terraform {}]] init (println "not about Terraform")}' });
+  expect(await app.ok("plan")).toBe(lines("init", "get", "plan|-out=proposed.plan"));
 });
 
 test("sass: a changed partial rebuilds what uses it", async () => {
