@@ -10,6 +10,7 @@ import { Reads } from "../files/reads.ts";
 import { sleep } from "../files/sleep.ts";
 import { readDirectory, statLink } from "../files/stat.ts";
 import type { Attempt } from "./attempt.ts";
+import { srunWords } from "./slurm.ts";
 
 const LATE_PRODUCT_MS = 5000;
 const POLL_MS = 50;
@@ -39,8 +40,7 @@ export function launcherFromFlag(text: string, jobName: string): readonly string
 function wordsOf(value: Value, jobName: string, place: Place | undefined): readonly string[] {
   if (itemsOf(value)) return flatten(value).map(asText);
   if (!isTruthy(value) || asText(value) === "local") return [];
-  if (asText(value) === "slurm")
-    return ["srun", "--quiet", "--nodes=1", "--ntasks=1", "--export=ALL", `--job-name=mach:${jobName}`];
+  if (asText(value) === "slurm") return srunWords(jobName);
   throw new Fault(`unknown executor ${showBriefly(value)}`, {
     place,
     hint: 'An executor is "slurm", "local", or a vector of words such as ["nice" "-n" "10"].',
