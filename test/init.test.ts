@@ -24,6 +24,85 @@ test("the scripts of package.json become targets that do what npm did", async ()
   const app = project(undefined, { "package.json": `\ufeff${JSON.stringify({ name: "demo", scripts })}` });
   await app.ok("--init");
   expect(await app.ok("build", "--", "x y")).toBe(lines("pre", 'a"b', "x y", "post"));
-  expect(await app.ok("2 odd:name")).toMatch(/\ndemo\n$/);
+  expect(await app.ok("2 odd:name")).toBe("demo\n");
   expect(await app.ok("--list")).not.toContain("all");
+});
+
+/** Without what the `npm test` that may have started these tests has set. */
+function npmProject(manifest, files = {}) {
+  const app = project(undefined, { "package.json": JSON.stringify(manifest), ...files });
+  for (const name of Object.keys(app.env)) if (/^npm_|^(?:INIT_CWD|NODE)$/i.test(name)) delete app.env[name];
+  app.env.npm_config_update_notifier = "false";
+  return app;
+}
+
+test("a script and its hooks get the variables and arguments that the real npm gives them", async () => {
+  const manifest = {
+    name: "@scope/demo",
+    version: "1.2.3",
+    bin: "./cli.js",
+    engines: { node: ">=20" },
+    config: { port: 80, off: false, deep: { list: ["a", null] } },
+    scripts: { prebuild: "node show.js pre", build: "node show.js", postbuild: "node show.js post" },
+  };
+  const wanted = /^(?:npm_(?!config)|npm_config_(?:local_prefix|npm_version|fund|save_|tag|node_opt)|INIT_CWD|NODE)/;
+  const app = npmProject(manifest, {
+    "show.js": `console.log(JSON.stringify({
+      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => ${wanted}.test(name))),
+      npm_command: process.env.npm_command.replace("run-script", "run"),
+      agent: process.env.npm_config_user_agent.split(" ci/")[0], token: /s3cret/.test(Object.values(process.env)),
+      args: process.argv.slice(2), cwd: process.cwd() }))`,
+    ".npmrc":
+      '; a comment\nfund=false\nsave-exact\nsave-prefix = "~"\ntag=${CHANNEL} # why\nnode-options=--no-warnings\n//127.0.0.1/:_authToken=s3cret\n',
+    "sub/file": "",
+  });
+  await app.ok("--init");
+  app.write({ "package.json": JSON.stringify({ ...manifest, version: "2.0.0" }) });
+  const [args, options] = [["build", "--", "a b", "$HOME"], { cwd: "sub", env: { CHANNEL: "beta" } }];
+  const parsed = (out) => out.trim().split("\n").map(JSON.parse);
+  const real = parsed((await app.spawn("npm", ["run", "--silent", ...args], options).done).out);
+  expect(real.map((seen) => [seen.npm_package_version, ...seen.args])).toEqual([
+    ["2.0.0", "pre"],
+    ["2.0.0", "a b", "$HOME"],
+    ["2.0.0", "post"],
+  ]);
+  expect(parsed(await app.ok(...args, options))).toEqual(real);
+});
+
+test("arguments go to the scripts that are asked for, and not to what they depend on", async () => {
+  const app = npmProject({ scripts: { pretest: "echo pretest", test: "echo test", lint: "echo lint", empty: "" } });
+  await app.ok("--init");
+  const edited = app.read("Machfile.edn").replace("[pretest]", "[pretest lint]").replace("lint {", "lint {sources [] ");
+  app.write({ "Machfile.edn": edited });
+  expect(await app.ok("test", "--", "x")).toBe(lines("pretest", "lint", "test x"));
+  expect(await app.ok("test", "--", "x")).toBe(lines("pretest", "test x"));
+  expect(await app.ok("lint", "pretest", "--", "x")).toBe(lines("lint x", "pretest x"));
+  expect(await app.ok("empty", "--", "echo", "x")).toBe("");
+});
+
+test("a script with sources runs again when package.json changes", async () => {
+  const scripts = { show: "echo $npm_package_version" };
+  const app = npmProject({ version: "1.0.0", scripts });
+  await app.ok("--init");
+  await app.write({ "Machfile.edn": app.read("Machfile.edn").replace("show {", "show {sources [] ") }).ok("show");
+  await app.fresh("show");
+  expect(await app.write({ "package.json": JSON.stringify({ version: "2.0.0", scripts }) }).ok("show")).toBe("2.0.0\n");
+  app.remove("package.json");
+  expect((await app.mach("show")).err).toMatch(/^Machfile.edn:\d+:\d+: error: show failed: there is no package.json\n/);
+});
+
+test.each([
+  ["names a setting of npm", "echo $npm_config_global_prefix", "", /^\/.*\n$/],
+  ["has a shell of its own", "echo ${BASH_VERSION:+bash}", "script-shell=bash", /^bash\n$/],
+])("a script that %s is left to npm", async (_, show, settings, output) => {
+  const app = npmProject({ scripts: { show } }, { ".npmrc": `loglevel=silent\n${settings}` });
+  await app.ok("--init");
+  expect(await app.ok("show")).toMatch(output);
+});
+
+test("a package.json that is no object is refused", async () => {
+  expect(await npmProject([]).mach("--init")).toMatchObject({
+    status: 2,
+    err: "mach: error: cannot read package.json: it is not a JSON object\n",
+  });
 });

@@ -1,8 +1,8 @@
 // `mach --init`
 import fs from "node:fs";
-import { decode } from "../edn/decode.ts";
 import { codeOf, Fault, messageOf } from "../edn/fault.ts";
 import { printString } from "../edn/print.ts";
+import { parseManifest, parseSettings } from "../files/npm-script.ts";
 import { MACHFILE_NAME } from "../machfile/machfile.ts";
 import { changeDirectory } from "./project.ts";
 import type { Request } from "./request.ts";
@@ -23,6 +23,7 @@ const STARTER = `{hello {description "Say hello"
 `;
 
 const ABOUT_SCRIPTS = `;; These come from package.json. Give one \`sources\` and a \`product\`, and it runs only when they change.
+;; npm-env gives a script the variables of \`npm run\`, and mach/own-args is what follows -- if it was asked for.
 `;
 
 export function init(request: Request): number {
@@ -50,9 +51,7 @@ export function init(request: Request): number {
 function readScripts(): Map<string, string> {
   if (!fs.existsSync("package.json")) return new Map();
   try {
-    const scripts = Object.entries<unknown>(
-      JSON.parse(decode("package.json", fs.readFileSync("package.json")).text).scripts ?? {},
-    );
+    const scripts = Object.entries(parseManifest(fs.readFileSync("package.json")).scripts ?? {});
     // A script that calls mach would call itself.
     return new Map(
       scripts.filter(
@@ -61,7 +60,7 @@ function readScripts(): Map<string, string> {
       ),
     );
   } catch (error) {
-    throw new Fault(`cannot read package.json: ${messageOf(error)}`);
+    throw new Fault(messageOf(error));
   }
 }
 
@@ -71,18 +70,26 @@ function targetsFrom(scripts: ReadonlyMap<string, string>): string[] {
     /^[a-z_][\w:.-]*$/i.test(name) && !/^(?:nil|true|false)$/.test(name) ? name : printString(name);
   const isHook = (name: string, kind: string): boolean => name.startsWith(kind) && scripts.has(name.slice(kind.length));
   const wanted = [...scripts].filter(([name]) => !isHook(name, "post"));
+  const hasOwnShell = fs.existsSync(".npmrc") && parseSettings(fs.readFileSync(".npmrc")).has("script-shell");
   return wanted.map(([name, script]) => {
     const [pre, post] = [scripts.get(`pre${name}`), scripts.get(`post${name}`)];
-    // Only npm can give a script its $npm_… variables, and it runs the hooks itself.
-    const needsNpm = /\$\{?npm_/.test(`${script} ${post}`);
-    const command = needsNpm
-      ? `#$ ["npm run" (mach.core/quote ${printString(name)}) "--" args]`
-      : `#$ [${printString(script)}${isHook(name, "pre") ? "" : " args"}]`;
+    // Only npm knows all its settings, and it runs the hooks itself.
+    const needsNpm = hasOwnShell || /\$\{?npm_config_/.test(`${script} ${post}`);
+    const commands = needsNpm
+      ? [`#$ ["npm run" (mach.core/quote ${printString(name)}) "--" mach/own-args]`]
+      : [commandFor(name, script, true), ...(post ? [commandFor(`post${name}`, post, false)] : [])];
+    const indent = `\n${" ".repeat(keyFor(name).length + 3)}`;
     const lines = [
       `description ${printString(script)}`,
       ...(pre !== undefined && !needsNpm ? [`depends [${keyFor(`pre${name}`)}]`] : []),
-      `update! ${post !== undefined && !needsNpm ? `(do ${command} #$ [${printString(post)}])` : command}`,
+      `update! ${commands.length > 1 ? `(do ${commands.join(`${indent}${" ".repeat("update! (do ".length)}`)})` : commands[0]}`,
     ];
-    return `${keyFor(name)} {${lines.join(`\n${" ".repeat(keyFor(name).length + 3)}`)}}`;
+    return `${keyFor(name)} {${lines.join(indent)}}`;
   });
+}
+
+function commandFor(name: string, script: string, takesArguments: boolean): string {
+  // After an empty script, the arguments would be the command.
+  const words = `${printString(script)}${takesArguments && script.trim() ? " mach/own-args" : ""}`;
+  return `(mach.core/sh [${words}] {:env (mach.core/npm-env ${printString(name)})})`;
 }

@@ -9,8 +9,6 @@ export interface BuildOptions extends JobOptions {
   readonly keepGoing?: boolean;
   readonly dryRun?: boolean;
   readonly force?: boolean;
-  /** Where the user stood, relative to the project, for products named by their path. */
-  readonly invokedIn?: string;
   /** In a serial run, commands use Mach's own descriptors, and what they print is not among the events. */
   readonly sharesTerminal?: boolean;
   /** Whether to emit `job-skipped`. */

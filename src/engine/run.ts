@@ -69,6 +69,7 @@ class BuildPlan implements Plan {
       }
       const asker = { module: root, directory: build.options.invokedIn };
       for (const edge of await resolveGoal(goal, asker, build.dependencies.makers)) {
+        build.values.asked.add(edge.target);
         const steps = await planner.add(edge);
         this.asked.push(edge.target);
         if (edge.verb) for (const step of steps) this.barriers.add(step);

@@ -38,6 +38,8 @@ export class Values {
   readonly cells = new Map<Binding, Evaluation>();
   /** The frame of each target that has one job, for a `#ref` from another entry. */
   readonly frames = new Map<FrameOwner, Frame>();
+  /** The targets that the request names, as against those that they depend on. */
+  readonly asked = new Set<FrameOwner>();
   /** The jobs of each rule that has been matched. */
   readonly matches = new Map<
     FrameOwner,
@@ -52,10 +54,16 @@ export class Values {
   }
 }
 
+export interface ExpressionOptions {
+  /** Where the user stood, relative to the project: for products named by their path, and for `INIT_CWD`. */
+  readonly invokedIn?: string;
+}
+
 /** The build, as far as expressions need it. */
 export interface BuildForExpressions {
   readonly language: ClojureScript;
   readonly values: Values;
+  readonly options: ExpressionOptions;
   readonly shell: readonly string[];
   readonly processes: Processes;
   /** Called when ClojureScript may have changed `process.env`. */

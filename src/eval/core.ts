@@ -9,6 +9,7 @@ import type { Answer, Query } from "../files/reads.ts";
 import { statLink } from "../files/stat.ts";
 import type { Builtin, Context } from "./context.ts";
 import { markAll } from "./marks.ts";
+import { npmEnv } from "./npm-env.ts";
 import { asPath, asPaths, asText, showBriefly, str } from "./show.ts";
 import { Foreign, isTruthy, keyword, sameKey, Seq, type Value } from "./value.ts";
 
@@ -39,6 +40,7 @@ const DEFINITIONS: Readonly<Record<string, readonly [number, number, Builtin]>> 
   slurp: [1, 3, slurp],
   spit: [2, 4, spit],
   env: [1, 2, env],
+  "npm-env": [1, 1, npmEnv],
   raw: [1, 1, (_, value) => markAll("raw", value)],
   quote: [1, 1, (_, value) => markAll("quoted", value)],
 };

@@ -1,5 +1,5 @@
 // The build, as far as a job needs it. `engine/build.ts` is the build itself.
-import type { BuildForExpressions, Context } from "../eval/context.ts";
+import type { BuildForExpressions, Context, ExpressionOptions } from "../eval/context.ts";
 import type { Language } from "../eval/language.ts";
 import type { Disk } from "../files/disk.ts";
 import type { Dependencies } from "../graph/dependencies.ts";
@@ -14,7 +14,7 @@ import type { JobEvent } from "./events.ts";
 import type { Secrets } from "./secrets.ts";
 import type { SharedState } from "./shared-state.ts";
 
-export interface JobOptions {
+export interface JobOptions extends ExpressionOptions {
   /** A dry run that stops at the first stale job, with status 1. */
   readonly question?: boolean;
   readonly noCache?: boolean;

@@ -7,6 +7,7 @@ import { DerivedBinding, FormBinding, GivenBinding } from "../eval/definitions.t
 import { andThen, type Eventually } from "../eval/eventually.ts";
 import { keyword, literalValue, lookUp, type Value } from "../eval/value.ts";
 import { fileSetOf } from "./jobs.ts";
+import { ownArgs } from "./own-args.ts";
 import { TargetScope } from "./scopes.ts";
 import type { Target } from "./target.ts";
 
@@ -27,6 +28,8 @@ export function specialBinding(target: Target, name: string): Binding | undefine
       const form = target.key(name);
       return form && new GivenBinding(name, literalValue(form) ?? null);
     }
+    case "mach/own-args":
+      return ownArgs(target);
     case "mach/options":
       return parsedOptions(target);
     case "options":

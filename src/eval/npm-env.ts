@@ -1,0 +1,9 @@
+// `mach.core/npm-env`
+import type { Context } from "./context.ts";
+import { asText } from "./show.ts";
+import { type Value, ValueMap } from "./value.ts";
+
+export function npmEnv({ files, build }: Context, script: Value): Value {
+  const { scriptVariables } = require("../files/npm-script.ts") as typeof import("../files/npm-script.ts");
+  return new ValueMap(Object.entries(scriptVariables(files, asText(script), build.options.invokedIn)));
+}
