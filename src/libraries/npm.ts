@@ -28,11 +28,11 @@ export function installPackages(root: Root, packages: Packages, network: Network
     const { execaSync } = require("execa") as typeof import("execa");
     network.notify(`Installing ${names}`);
     fs.writeFileSync(path.join(directory, "package.json"), manifest);
-    // A link, so that the project's registry settings apply and no token is copied.
-    const settings = root.absolute(".npmrc");
-    if (fs.existsSync(settings)) fs.symlinkSync(settings, path.join(directory, ".npmrc"));
+    const hasLinks = lendSettings(root, directory);
+    // No --prefix, which would make npm look for the global npmrc there too.
     const flags = [
       "--global=false",
+      "--location=project",
       "--workspaces=false",
       "--no-audit",
       "--no-fund",
@@ -40,11 +40,13 @@ export function installPackages(root: Root, packages: Packages, network: Network
       "--loglevel=error",
     ];
     flags.push(network.offline ? "--offline" : network.refresh ? "--prefer-online" : "--prefer-offline");
-    const result = execaSync("npm", ["install", "--prefix", directory, ...flags], {
+    if (!hasLinks) flags.push("--no-bin-links", "--install-links");
+    const result = execaSync("npm", ["install", ...flags], {
       cwd: directory,
       stdin: "ignore",
       reject: false,
     });
+    fs.rmSync(path.join(directory, ".npmrc"), { force: true });
     if (!result.failed) return;
     if (network.offline) throw new Fault(`${names} has not been installed yet, and --offline forbids fetching it`);
     const said = (result.stderr ?? "")
@@ -54,6 +56,18 @@ export function installPackages(root: Root, packages: Packages, network: Network
     throw new Fault(`npm could not install ${names}`, { hint: said.slice(0, 3).join("\n") || result.originalMessage });
   };
   return install(root, "npm", hashOf(manifest).slice(0, 16), fill, fetchesAgain(network));
+}
+
+/** Lets the project's registry settings apply: by a link, so that no token is copied. False on a disk without links. */
+function lendSettings(root: Root, directory: string): boolean {
+  const [settings, lent] = [root.absolute(".npmrc"), path.join(directory, ".npmrc")];
+  try {
+    fs.symlinkSync(settings, lent);
+    return true;
+  } catch {
+    if (fs.existsSync(settings)) fs.writeFileSync(lent, fs.readFileSync(settings), { mode: 0o600 });
+    return false;
+  }
 }
 
 function versionInProject(root: Root, name: string): string | undefined {
