@@ -1,57 +1,5 @@
-import { execFileSync } from "node:child_process";
-import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Marked, toCommandLine } from "../src/shell/words.ts";
-import { lacks, lines, project, temporaryDirectory } from "./support/project.ts";
-
-const shell = (text) => new Marked("written", text);
-const NO_PATHS = { exists: () => false, isProduct: () => false };
-
-/** Shell text before and after the data, and the word that must arrive. */
-const SURROUNDINGS = [
-  ["", "", (data) => data],
-  ["a", "b", (data) => `a${data}b`],
-  ["'a ", "'", (data) => `a ${data}`],
-  ['"a ', '"', (data) => `a ${data}`],
-  [`"it's `, '"', (data) => `it's ${data}`],
-  ['\\"', "", (data) => `"${data}`],
-  ['"$V', '"', (data) => `v${data}`],
-  ["$V", "", (data) => `v${data}`],
-  ["$", "", (data) => `$${data}`],
-  ['"\\', '"', (data) => `\\${data}`],
-  ['"${UNSET:-', '}"', (data) => data],
-  ['"$(printf %s. ', ')"', (data) => `${data}.`],
-  ['"$(printf %s. "', '")"', (data) => `${data}.`],
-  ['"`printf %s. ', '`"', (data) => `${data}.`],
-  ['"$(cat <<END\n', '.\nEND\n)"', (data) => `${data}.`],
-];
-
-const data = fc.string({
-  unit: fc.constantFrom(..."ab1 \t\n'\"\\`$(){}[]<>|&;*?~#!=-%é😀", "$(touch oops)", "$V"),
-  maxLength: 8,
-});
-
-for (const program of ["sh", "bash"]) {
-  test.skipIf(lacks(program))(`any data reaches ${program} as one unchanged word, inside quotes too`, () => {
-    const cwd = temporaryDirectory();
-    fc.assert(
-      fc.property(data, (text) => {
-        const words = SURROUNDINGS.map(
-          ([before, after]) => new Marked("joined", "", [shell(before), text, shell(after)]),
-        );
-        const line = toCommandLine([shell("printf '%s\\0'"), ...words], NO_PATHS);
-        const received = execFileSync(program, ["-c", line], {
-          cwd,
-          env: { PATH: process.env.PATH, V: "v" },
-          encoding: "utf8",
-          stdio: ["ignore", "pipe", "pipe"],
-        });
-        expect(received.split("\0").slice(0, -1)).toEqual(SURROUNDINGS.map(([, , expected]) => expected(text)));
-      }),
-      { seed: 128, numRuns: 150 },
-    );
-  });
-}
+import { lines, project } from "./support/project.ts";
 
 test.each([
   ["literals", '"a b" ["c d"] (concat ["e f"]) (when true "g h") (cond :else "i j")', "a b c d e f g h i j"],

@@ -5,8 +5,9 @@ import { abbreviate } from "../edn/print.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { statFile } from "../files/stat.ts";
 import { isTerminal } from "../files/terminal.ts";
+import { dialectOf } from "../shell/command-line.ts";
 import type { Command, Exit, Sink } from "../shell/command.ts";
-import { Marked, toCommandLine, type Word } from "../shell/words.ts";
+import { type KnownPaths, Marked, toCommandLine, type Word } from "../shell/words.ts";
 import { noteCommand } from "./command-reads.ts";
 import type { Context, Stream } from "./context.ts";
 import { bytesOf } from "./core.ts";
@@ -64,10 +65,11 @@ function prepare(
   const { words, options } = separate(caller, args);
   const base = files.root.absolute(files.dir);
   const dir = options.dir === undefined ? base : path.resolve(base, options.dir);
-  const line = toCommandLine(words, {
+  const paths: KnownPaths = {
     exists: (text) => !text.includes("\0") && statFile(path.resolve(dir, text)) !== undefined,
     isProduct: (text) => build.isProduct(files.canonical(text)),
-  });
+  };
+  const line = toCommandLine(words, paths, dialectOf(build.shell));
   if (line === "") return undefined;
 
   const inAction = context.demand === undefined;

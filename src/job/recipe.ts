@@ -9,7 +9,7 @@ import { asText, show } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import type { Target } from "../machfile/target.ts";
 import { DEFAULT_SHELL } from "../shell/command.ts";
-import { Marked, toCommandLine } from "../shell/words.ts";
+import { Marked, toCommandLine, type Word } from "../shell/words.ts";
 import { digestOf, type RecipeParts } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
 import { describeReads, isOpaque } from "./opaque.ts";
@@ -101,9 +101,17 @@ async function evaluateEarly(label: string, evaluate: () => Value | Promise<Valu
 function describe(value: Value): string {
   const words = flatten(value);
   if (!words.some((word) => word instanceof Marked)) return withoutDelayed(show(value));
-  const line = (all: readonly (string | Marked)[]): string => toCommandLine([":", ...all], NO_PATHS);
-  const asShell = line(words.map((word) => (word instanceof Marked ? word : asText(word))));
-  return asShell === line(words.map(asText)) ? show(value) : `${show(value)} ${asShell}`;
+  const asShell = lineOf(words.map((word) => (word instanceof Marked ? word : asText(word))));
+  return asShell === lineOf(words.map(asText)) ? show(value) : `${show(value)} ${asShell}`;
+}
+
+/** Stored digests hold this text. A value is only a piece of a command, and may be refused alone yet right in the whole. */
+function lineOf(words: readonly Word[]): string {
+  try {
+    return toCommandLine([":", ...words], NO_PATHS, { isBash: true, isIdeal: true });
+  } catch {
+    return JSON.stringify(words);
+  }
 }
 
 /** Whether another job has forced a delay yet is no part of a recipe. Its definition is. */

@@ -67,7 +67,7 @@ class Reader {
   }
 
   readLine(line: string): void {
-    const { commands, variables } = scan(line, this.surroundings.valueOf);
+    const { commands, variables } = scan(line, { variable: this.surroundings.valueOf });
     for (const name of variables) this.mentions.variables.add(name);
     for (const command of commands) this.readCommand(command);
   }

@@ -1,5 +1,5 @@
 // Words to a command line. Text written in the Machfile is shell; text from anywhere else is data.
-import { CommandLine, isInert } from "./command-line.ts";
+import { CommandLine, type Dialect, isInert } from "./command-line.ts";
 
 /** A plain string was computed; a marked one knows where it came from. */
 export type Word = string | Marked;
@@ -32,8 +32,8 @@ export interface KnownPaths {
   isProduct(text: string): boolean;
 }
 
-export function toCommandLine(words: readonly Word[], paths: KnownPaths): string {
-  const line = new CommandLine();
+export function toCommandLine(words: readonly Word[], paths: KnownPaths, dialect: Dialect): string {
+  const line = new CommandLine(dialect);
   const append = (word: Word): void => {
     if (typeof word === "string") return line.appendData(word);
     if (word.origin === "written" || word.origin === "raw") return line.appendShell(word.text);
@@ -46,7 +46,7 @@ export function toCommandLine(words: readonly Word[], paths: KnownPaths): string
     if (index === 0 && typeof word === "string" && (isInert(word) || !paths.exists(word))) line.appendShell(word);
     else append(typeof word === "string" && word[0] === "-" && paths.isProduct(word) ? `./${word}` : word);
   });
-  return line.text.trimStart();
+  return line.finish();
 }
 
 function namesFile(text: string, paths: KnownPaths): boolean {
