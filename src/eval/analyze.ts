@@ -138,7 +138,8 @@ export class Analysis implements Analyzer {
   /** A command's output is data, so the marks on its words do not count towards `marks`. */
   private command(form: Form, name: Runner["name"], spreads: boolean, at: Position, args: () => Node[]): Call {
     const { marks } = this;
-    const items = [{ type: "runner", form, name, spreads, use: at.use } as const, ...args()];
+    const words = args();
+    const items = [{ type: "runner", form, name, spreads, use: at.use, words } as const, ...words];
     this.marks = marks;
     return { type: "call", form, head: undefined, items };
   }
@@ -182,6 +183,10 @@ export class Analysis implements Analyzer {
         head: undefined,
         items: [{ type: "joiner", form }, ...this.nodes(args, locals, WORD)],
       });
+    }
+    if (head === "mach.core/words" && at.marks !== "none" && args.length === 1) {
+      const items = [this.node(symbolAt(first, `${head}*`), locals), this.node(args[0], locals)];
+      return this.marking({ type: "call", form, head: `${head}*`, items });
     }
     const constructed = head.endsWith(".") && head.length > 2 && this.scope.find(head.slice(0, -1));
     if (constructed && first.kind === "symbol") {

@@ -9,6 +9,7 @@ import { dialectOf } from "../shell/command-line.ts";
 import type { Command, Exit, Sink } from "../shell/command.ts";
 import { type KnownPaths, Marked, toCommandLine, type Word } from "../shell/words.ts";
 import { noteCommand } from "./command-reads.ts";
+import { controlCharacters, splittingHint, unquotedUrls } from "./command-slips.ts";
 import type { Context, Stream } from "./context.ts";
 import { bytesOf } from "./core.ts";
 import type { Runner } from "./node.ts";
@@ -69,8 +70,11 @@ function prepare(
     exists: (text) => !text.includes("\0") && statFile(path.resolve(dir, text)) !== undefined,
     isProduct: (text) => build.isProduct(files.canonical(text)),
   };
-  const line = toCommandLine(words, paths, dialectOf(build.shell));
+  const dialect = dialectOf(build.shell);
+  const line = toCommandLine(words, paths, dialect);
   if (line === "") return undefined;
+  for (const warning of controlCharacters(line, caller.words ?? [])) build.warn(warning);
+  for (const warning of unquotedUrls(words, paths, dialect, caller.form)) build.warn(warning);
 
   const inAction = context.demand === undefined;
   const reports = caller.name === "try-sh";
@@ -122,6 +126,7 @@ function prepare(
     const ending = timedOut ? `took longer than its :timeout of ${options.timeout} ms` : `exited with status ${status}`;
     const fault = new Fault(`\`${abbreviate(line, 200)}\` ${ending}`, {
       place: caller.form,
+      hint: timedOut ? undefined : splittingHint(words),
       status: timedOut ? TIMED_OUT : status,
     });
     if (!inAction || !mode.tolerate) throw fault;

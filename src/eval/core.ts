@@ -7,11 +7,12 @@ import { asArgument, childOf } from "../files/paths.ts";
 import { ask } from "../files/queries.ts";
 import type { Answer, Query } from "../files/reads.ts";
 import { statLink } from "../files/stat.ts";
+import { splitWords } from "../shell/split.ts";
 import type { Builtin, Context } from "./context.ts";
 import { markAll } from "./marks.ts";
 import { npmEnv } from "./npm-env.ts";
 import { asPath, asPaths, asText, showBriefly, str } from "./show.ts";
-import { Foreign, isTruthy, keyword, sameKey, Seq, type Value } from "./value.ts";
+import { flatten, Foreign, isTruthy, keyword, sameKey, Seq, type Value } from "./value.ts";
 
 const NAMESPACE = "mach.core/";
 
@@ -43,6 +44,9 @@ const DEFINITIONS: Readonly<Record<string, readonly [number, number, Builtin]>> 
   "npm-env": [1, 1, npmEnv],
   raw: [1, 1, (_, value) => markAll("raw", value)],
   quote: [1, 1, (_, value) => markAll("quoted", value)],
+  words: [1, 1, (_, text) => words(text)],
+  // What the analysis calls instead, where the result may go straight to a command.
+  "words*": [1, 1, (_, text) => markAll("split", words(text))],
 };
 
 export const CORE: ReadonlyMap<string, Builtin> = new Map(
@@ -87,6 +91,15 @@ function fileSeq(context: Context, directory: Value): Value {
 
 function env({ files }: Context, name: Value, fallback: Value = null): Value {
   return JSON.parse(ask(files, { kind: "env", args: [asText(name)] })[0][1]) ?? fallback;
+}
+
+function words(value: Value): string[] {
+  return flatten(value).flatMap((item) => {
+    const text = asText(item);
+    const { words: found, unclosed } = splitWords(text);
+    if (unclosed) throw new Error(`cannot split ${showBriefly(text)} into words: its ${unclosed} is never closed`);
+    return found;
+  });
 }
 
 function listOrNil(items: readonly string[]): Value {

@@ -23,7 +23,7 @@ export function unmarked(value: Value): Value {
   return mapMarks(value, (mark) => (mark.origin === "raw" || mark.origin === "quoted" ? mark : mark.text));
 }
 
-export function markAll(origin: "raw" | "quoted", value: Value): Value {
+export function markAll(origin: "raw" | "quoted" | "split", value: Value): Value {
   const mark = (leaf: Value): Marked => new Marked(origin, asText(leaf));
   return value === null ? null : itemsOf(value) ? flatten(value).map(mark) : mark(value);
 }

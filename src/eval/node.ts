@@ -43,6 +43,8 @@ export interface Runner {
   /** It is called through `apply`. */
   readonly spreads: boolean;
   readonly use: Use;
+  /** The arguments of its call, for messages. */
+  readonly words?: readonly Node[];
 }
 
 /** The `str` at the head of a call whose result may go to a shell. */

@@ -11,6 +11,8 @@ export type Origin =
   | "joined"
   /** Written text that was reached through a key, prop, argument or `#ref`. */
   | "named"
+  /** From `mach.core/words`: data, also as the first word. */
+  | "split"
   /** `mach.core/raw` and `mach.core/quote`. */
   | "raw"
   | "quoted";
@@ -34,19 +36,29 @@ export interface KnownPaths {
 
 export function toCommandLine(words: readonly Word[], paths: KnownPaths, dialect: Dialect): string {
   const line = new CommandLine(dialect);
-  const append = (word: Word): void => {
-    if (typeof word === "string") return line.appendData(word);
-    if (word.origin === "written" || word.origin === "raw") return line.appendShell(word.text);
-    if (word.origin === "quoted" || (word.origin === "named" && namesFile(word.text, paths)))
-      return line.appendData(word.text);
-    word.parts.forEach(append);
+  eachPiece(words, paths, (text, isData) => (isData ? line.appendData(text) : line.appendShell(text)));
+  return line.finish();
+}
+
+/** Visits the text of a command in order. `within` is the marked words that a piece is part of. */
+export function eachPiece(
+  words: readonly Word[],
+  paths: KnownPaths,
+  visit: (text: string, isData: boolean, within: readonly Marked[]) => void,
+): void {
+  const enter = (word: Word, within: readonly Marked[]): void => {
+    if (typeof word === "string") return visit(word, true, within);
+    const { origin, text } = word;
+    if (origin === "written" || origin === "raw") return visit(text, false, within);
+    if (origin === "quoted" || origin === "split" || (origin === "named" && namesFile(text, paths)))
+      return visit(text, true, within);
+    for (const part of word.parts) enter(part, [...within, word]);
   };
   words.forEach((word, index) => {
-    if (index > 0) line.appendShell(" ");
-    if (index === 0 && typeof word === "string" && (isInert(word) || !paths.exists(word))) line.appendShell(word);
-    else append(typeof word === "string" && word[0] === "-" && paths.isProduct(word) ? `./${word}` : word);
+    if (index > 0) visit(" ", false, []);
+    if (index === 0 && typeof word === "string" && (isInert(word) || !paths.exists(word))) visit(word, false, []);
+    else enter(typeof word === "string" && word[0] === "-" && paths.isProduct(word) ? `./${word}` : word, []);
   });
-  return line.finish();
 }
 
 function namesFile(text: string, paths: KnownPaths): boolean {
