@@ -96,6 +96,7 @@ describe.each(["dash", "bash"])("%s", (shell) => {
       ["cat <<E\n$V§\nE", "x", "vx"],
       ["cat <<EE\nE§\nEE", "E", "EE"],
       ['echo "${U:-$V§}"', "x", "vx"],
+      ['echo "${U:-"$V""§"}"', "x", "vx"],
     ];
     expect(
       outputs(
@@ -104,6 +105,16 @@ describe.each(["dash", "bash"])("%s", (shell) => {
       ),
     ).toEqual(cases.map(([, , expected]) => `${expected}\n`));
   });
+});
+
+test.skipIf(lacks("bash"))("data survives in bash's own syntax", () => {
+  const places = ["printf %s $'\\11§§'", 'printf %s "$(x=($\'\\t\'§ §); printf %s "${x[@]}")"'];
+  expect(
+    outputs(
+      "bash",
+      places.map((text) => fill(text, "1';;", "bash")),
+    ),
+  ).toEqual(places.map(() => "\t1';;1';;"));
 });
 
 // Recipes hold this text, so a change would make stored records and cache entries stale.

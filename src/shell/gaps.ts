@@ -71,7 +71,7 @@ export interface Gap {
   readonly lead: Lead | undefined;
   /** In the `filled` text of its word. */
   readonly offset: number;
-  /** The rest of its `$'…'` holds an escape. */
+  /** The rest of its `$'…'` may hold an escape. */
   readonly precedesEscape: boolean;
   /** Something earlier after which the setting is only a guess. */
   readonly doubt: string | undefined;

@@ -22,13 +22,25 @@ const UNFINISHED_ESCAPE = /\\(?:[0-7]{1,2}|[xuU]\{?[\da-fA-F]*|c)(?=\0)/y;
 /** The characters on both sides of a line continuation that cuts an operator in two. */
 const CUT_OPERATOR = /^(?:\$[^]|[<>][<&(-]|[(=?*+@!]\(|\)\)|;[;&])/;
 const DEEPEST = 200;
+/** It has every key, so that all settings have one shape and are quick to copy. */
+const OUTERMOST: Setting = {
+  quoting: "none",
+  role: undefined,
+  word: undefined,
+  document: undefined,
+  backticks: [],
+  isInQuotes: false,
+  isSubstituted: false,
+  isInOperand: false,
+  isFragile: false,
+};
 
 export abstract class PartScanner {
   readonly variables = new Set<string>();
   readonly gaps: Gap[] = [];
   protected readonly carried = new Map<string, Known>();
   protected at = 0;
-  protected setting: Setting = { quoting: "none", backticks: [] };
+  protected setting = OUTERMOST;
   protected doubt: string | undefined;
   /** All that follows is fragile. */
   protected isWary = false;
@@ -78,7 +90,7 @@ export abstract class PartScanner {
       role: setting.role,
       lead: lead?.at === this.at - 1 ? lead.kind : undefined,
       offset: setting.word?.filled.length ?? 0,
-      precedesEscape: setting.quoting === "dollar" && this.peek(/[^'\\]*\\/y) !== undefined,
+      precedesEscape: setting.quoting === "dollar" && (this.options.isBash || this.peek(/[^'\\]*\\/y) !== undefined),
       doubt: this.doubt,
     };
     gaps.push(gap);
@@ -115,7 +127,8 @@ export abstract class PartScanner {
     this.at++;
     // Version 0.1.0 set data apart from `\$name` too, and its records hold the text.
     const name = this.peek(/\$\w+(?=\0)/y);
-    if (name !== undefined && !this.setting.document) this.lead = { kind: "name", at: this.at + name.length };
+    if (name !== undefined && (!this.setting.document || this.doubt))
+      this.lead = { kind: "name", at: this.at + name.length };
     if (text[this.at] !== GAP) return text[this.at++] ?? "";
     this.leads("\\");
     return "";
@@ -217,7 +230,10 @@ export abstract class PartScanner {
     const name = this.match(NAME);
     if (name === undefined && this.match(/[$#?!@*-]/y)) return undefined;
     const isBare = name === undefined && this.match(/\d\w*/y) === undefined;
-    this.leads(isBare && this.text[this.at] === GAP ? "$" : "name");
+    // Bash drops the quotes inside "${…}" before it expands what is left.
+    const quotes = this.setting.isInOperand ? (this.peek(/"+(?=\0)/y) ?? "") : "";
+    if (isBare && quotes) this.doubt ??= 'a $ inside "${…}"';
+    this.lead = { kind: isBare && this.text[this.at] === GAP ? "$" : "name", at: this.at + quotes.length };
     return name === undefined ? undefined : (this.valueOf(name) ?? "");
   }
 

@@ -211,7 +211,9 @@ class Scanner extends PartScanner {
     if (this.match(/[<>]\(/y)) this.substitution({ isSubstituted: true }, true);
     else if (this.text[this.at] === "(" && ASSIGNMENT.exec(written)?.[0] === written) {
       this.at++;
-      this.within({ word: undefined }, () => this.list(true, "element"));
+      // Bash 5.2 misreads the backslashes of an array inside `$(…)`.
+      const isFragile = this.setting.isFragile || this.setting.isSubstituted;
+      this.within({ word: undefined, isFragile }, () => this.list(true, "element"));
     } else return false;
     return true;
   }
