@@ -1,30 +1,16 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
-import { strToU8, zipSync } from "fflate";
+import { strFromU8, strToU8, unzipSync, zipSync } from "fflate";
 import { expect, test } from "vitest";
 import { compareVersions, isInRange } from "../src/libraries/maven/versions.ts";
-import { project, temporaryDirectory } from "./support/project.ts";
+import { dependency, manages, needs, parent, repository, under, versions } from "./support/maven.ts";
+import { lacks, project, temporaryDirectory } from "./support/project.ts";
 import { directoryHandler, filesHandler, serve } from "./support/servers.ts";
 
-const dependency = (name, version = "", more = "") =>
-  `<dependency><groupId>g</groupId><artifactId>${name}</artifactId>${version && `<version>${version}</version>`}${more}</dependency>`;
-const needs = (...all) => `<dependencies>${all.join("")}</dependencies>`;
-const manages = (...all) => `<dependencyManagement>${needs(...all)}</dependencyManagement>`;
-const parent = (name) => `<parent><groupId>g</groupId><artifactId>${name}</artifactId><version>1</version></parent>`;
-const versions = (...all) =>
-  `<metadata><versioning><versions>${all.map((v) => `<version>${v}</version>`).join("")}</versions></versioning></metadata>`;
-
-/** From "name version" to the body of its POM. Each jar holds a file `id` with that text. */
-function repository(poms) {
-  const files = {};
-  for (const [id, body] of Object.entries(poms)) {
-    const [name, version, stamp = version] = id.split(" ");
-    files[`g/${name}/${version}/${name}-${stamp}.pom`] =
-      `<?xml version="1.0"?>\n<project xmlns="urn:pom">${body}<name/></project>`;
-    files[`g/${name}/${version}/${name}-${stamp}.jar`] = zipSync({ id: strToU8(id) });
-  }
-  return files;
-}
+const profiles = (...all) =>
+  `<profiles>${all.map(([when, body]) => `<profile><activation>${when}</activation>${body}</profile>`).join("")}</profiles>`;
+const BY_DEFAULT = "<activeByDefault>true</activeByDefault>";
+const UNIX = "<os><family>Unix</family></os>";
 
 function using(url, dependencies, action = '(prn (mapv #(slurp (str % "/id")) (lumo.classpath/classpath)))') {
   const app = project(
@@ -112,6 +98,54 @@ test.each([
     },
     ["b 1"],
   ],
+  [
+    "a relocation may be to another version",
+    '[[g/a "1"]]',
+    {
+      "a 1": "<distributionManagement><relocation><version>2</version></relocation></distributionManagement>",
+      "a 2": "",
+    },
+    ["a 2"],
+  ],
+  [
+    "a profile is active when all its conditions hold, and then the default one is not",
+    '[[g/a "1"]]',
+    {
+      "a 1": profiles(
+        [BY_DEFAULT, needs(dependency("no", "1"))],
+        [UNIX, needs(dependency("b", "${v}")) + "<properties><v>1</v></properties>"],
+        ["<os><name>!Windows 11</name><arch>!vax</arch></os>", "<properties><v>2</v></properties>"],
+        ["<os><family>windows</family></os>", needs(dependency("no", "2"))],
+        [`${UNIX}<property><name>unset</name></property>`, needs(dependency("no", "3"))],
+        [
+          "<property><name>!unset</name></property><file><exists>${env.HOME}</exists></file>",
+          needs(dependency("c", "1")),
+        ],
+        ["<file><missing>${basedir}/x</missing></file>", needs(dependency("no", "4"))],
+        ["<jdk>[1,)</jdk>", needs(dependency("no", "5"))],
+      ),
+      "b 2": "",
+      "c 1": "",
+    },
+    ["a 1", "b 2", "c 1"],
+  ],
+  [
+    "a parent's default profile does not yield to the child's profiles, and a property may be empty",
+    '[[g/a "1"]]',
+    {
+      "a 1": parent("p") + profiles([UNIX, "<properties><suffix/></properties>"]),
+      "p 1": profiles([BY_DEFAULT, needs(dependency("b", "1${suffix}"))]),
+      "b 1": "",
+    },
+    ["a 1", "b 1"],
+  ],
+  [
+    "one build of a snapshot can be named",
+    '[[g/v "2-20160101.120000-1"]]',
+    { "v 2-SNAPSHOT 2-20160101.120000-1": "" },
+    ["v 2-SNAPSHOT 2-20160101.120000-1"],
+  ],
+  ["a range of one version needs no metadata", '[[g/a "[1]"]]', { "a 1": "" }, ["a 1"]],
   ["RELEASE is the highest version that is no snapshot", '[[g/v "RELEASE"]]', { "v 1.10": "" }, ["v 1.10"]],
   [
     "a range takes the highest version in it",
@@ -148,11 +182,20 @@ test("versions are in Maven's order", () => {
     "1-sp",
     "1-zebra",
     "1.0.1",
+    "1.2b1",
     "1.2",
+    "1.2b",
+    "1.2-1",
     "1.10",
+    "1.99999999999999999998",
+    "1.99999999999999999999",
   ];
   expect(ordered.toReversed().sort(compareVersions)).toEqual(ordered);
   expect(["1", "1.1", "1.2"].map((version) => isInRange(version, "(,1.0],[1.2,)"))).toEqual([true, false, true]);
+  expect(["1.1", "1.2-rc1", "1.2.9", "1.3"].filter((version) => isInRange(version, "[1.2.*]"))).toEqual([
+    "1.2-rc1",
+    "1.2.9",
+  ]);
 });
 
 test("nothing is fetched for a target that needs no library, or a second time", async () => {
@@ -175,6 +218,111 @@ test("~/.m2 comes first, and file: repositories work", async () => {
     app.write({ [`${app.env.HOME}/.m2/repository/${file}`]: content, [`repo/${file}`]: "never read" });
   for (const [file, content] of Object.entries(repository({ "b 1": "" }))) app.write({ [`repo/${file}`]: content });
   expect(await app.ok("t")).toBe('["a 1" "b 1"]\n');
+});
+
+const inM2 = (app, files) => app.write(under(`${app.env.HOME}/.m2/repository`, files));
+
+test("checksums in ~/.m2 are not checked, as mvn install leaves old ones", async () => {
+  const app = using("file:none", '[[g/a "1"]]');
+  inM2(app, { ...repository({ "a 1": "" }), "g/a/1/a-1.jar.sha1": "0".repeat(40) });
+  expect(await app.ok("t")).toBe('["a 1"]\n');
+});
+
+test("the latest build of a snapshot wins, whether installed or deployed, and --refresh looks again", async () => {
+  const deployed = (year) => ({
+    ...repository({ [`a 1-SNAPSHOT 1-${year}0101.000000-1`]: "" }),
+    "g/a/1-SNAPSHOT/maven-metadata.xml": `<metadata><versioning><snapshot><timestamp>${year}0101.000000</timestamp><buildNumber>1</buildNumber></snapshot></versioning></metadata>`,
+  });
+  const files = deployed(2019);
+  const { url, requests } = await serve(filesHandler(files));
+  const app = project(`{mach/repositories ["${url}"]
+    t {sources [] product "out" produce (.then (mach.maven/jars '[[g/a "1-SNAPSHOT"]]) first)}}`);
+  app.env.HOME = temporaryDirectory();
+  inM2(app, {
+    ...repository({ "a 1-SNAPSHOT": "" }),
+    "g/a/1-SNAPSHOT/maven-metadata-local.xml":
+      "<metadata><versioning><snapshot><localCopy>true</localCopy></snapshot><lastUpdated>20200101000000</lastUpdated></versioning></metadata>",
+  });
+  const chosen = async (...flags) => {
+    await app.ok(...flags, "t");
+    return strFromU8(unzipSync(fs.readFileSync(app.path(app.read("out").trim()))).id);
+  };
+  expect(await chosen()).toBe("a 1-SNAPSHOT");
+  for (const year of [2021, 2022]) {
+    Object.assign(files, deployed(year));
+    await app.fresh("t");
+    expect(await chosen("--refresh")).toBe(`a 1-SNAPSHOT 1-${year}0101.000000-1`);
+  }
+  requests.length = 0;
+  expect(await chosen("--offline", "-B")).toBe("a 1-SNAPSHOT 1-20220101.000000-1");
+  expect(requests).toEqual([]);
+});
+
+test("a range is looked up in what Maven has downloaded, and a repository that fails is named", async () => {
+  const { url } = await serve((_, response) => response.writeHead(401).end());
+  const app = using(url, '[[g/a "[1,)"]]');
+  const failure = `cannot fetch ${url}/g/a/maven-metadata.xml: the server answered 401 Unauthorized`;
+  expect(await app.mach("t")).toMatchObject({ status: 2, err: expect.stringContaining(failure) });
+  inM2(app, { ...repository({ "a 1": "" }), "g/a/maven-metadata-central.xml": versions("1", "2") });
+  expect(await app.mach("t")).toMatchObject({ out: '["a 1"]\n', err: `A newer g/a [1,) may exist: ${failure}\n` });
+});
+
+test("what is no jar is left out by name, and only a war keeps its own needs", async () => {
+  const poms = {
+    "a 1": needs(dependency("n", "1", "<type>so</type>"), dependency("w", "1", "<type>war</type>")),
+    "n 1": needs(dependency("b", "1")),
+    "w 1": needs(dependency("no", "1")),
+    "b 1": "",
+  };
+  expect(
+    await using("file:repo", '[[g/a "1"]]')
+      .write(under("repo", repository(poms)))
+      .mach("t"),
+  ).toMatchObject({
+    out: '["a 1" "b 1"]\n',
+    err:
+      "Left out g/n 1: it has the type so, and only jars go on a classpath\n" +
+      "Left out g/w 1: it has the type war, and only jars go on a classpath\n",
+  });
+});
+
+test.each([
+  ["g/a 1 has the type so, and only jars go on a classpath", "file:repo", '[[g/a "1" :extension "so"]]'],
+  ["cannot find g/a$natives 1", "file:repo", '[[g/a "1" :classifier "natives"]]'],
+  [
+    "cannot fetch s3://127.0.0.1/g/a/1/a-1.pom: only https:, http: and file: repositories are supported",
+    "s3://127.0.0.1",
+    '[[g/a "1"]]',
+  ],
+  ["mach.maven/jars has no option :latest", "file:repo", "[]", "(mach.maven/jars [] nil {:latest true})"],
+])("%s", async (message, url, dependencies, action = undefined) => {
+  const app = using(url, dependencies, action).write(under("repo", repository({ "a 1": "" })));
+  expect((await app.mach("t")).err).toContain(`${message}\n`);
+});
+
+test.skipIf(lacks("java"))("for a JVM, profiles see the version of java", async () => {
+  const poms = {
+    "a 1": profiles(
+      ["<jdk>[1.7,)</jdk>", needs(dependency("b", "1"))],
+      ["<jdk>1.4</jdk>", needs(dependency("no", "1"))],
+    ),
+    "b 1": "",
+  };
+  const app = using("file:repo", "[]", `(.then (mach.maven/jars '[[g/a "1"]]) prn)`);
+  expect(await app.write(under("repo", repository(poms))).ok("t")).toMatch(/^\["\S+a-1.jar" "\S+b-1.jar"\]\n$/);
+});
+
+test("a POM and a #cpfile may be UTF-16", async () => {
+  const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
+  const files = repository({ "a 1": needs(dependency("b", "1")), "b 1": "" });
+  files["g/a/1/a-1.pom"] = utf16(files["g/a/1/a-1.pom"]);
+  const app = using(
+    "file:repo",
+    '[[g/a "1"]]',
+    '(do #cpfile "cp.txt" (prn (mapv #(slurp (str % "/id")) (remove #{"."} (lumo.classpath/classpath)))))',
+  );
+  app.write({ ...under("repo", files), "cp.txt": utf16("bibliothèque\r\n"), "bibliothèque/id": "own" });
+  expect(await app.ok("t")).toBe('["own" "a 1" "b 1"]\n');
 });
 
 test.each([

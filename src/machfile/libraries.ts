@@ -1,15 +1,16 @@
 // The libraries that a Machfile names, found, fetched or installed when one build first needs them.
+import fs from "node:fs";
+import { decode } from "../edn/decode.ts";
 import { asFault } from "../edn/fault.ts";
-import { readAll } from "../edn/reader.ts";
 import type { Libraries } from "../eval/libraries.ts";
 import type { Files } from "../files/files.ts";
+import { STATE_DIRECTORY } from "../files/paths.ts";
 import { unpackJar } from "../libraries/jar.ts";
-import type { Network } from "../libraries/network.ts";
+import { fetchesAgain, type Network } from "../libraries/network.ts";
 import { installPackages, packageOf, type Packages } from "../libraries/npm.ts";
-import { type Code, readDependency } from "./code.ts";
-import { itemsOfDirective } from "./document.ts";
+import type { Code } from "./code.ts";
 
-const DEFAULT_REPOSITORIES = ["https://repo.maven.apache.org/maven2", "https://repo.clojars.org"];
+const DEFAULT_REPOSITORIES = { central: "https://repo.maven.apache.org/maven2", clojars: "https://repo.clojars.org" };
 
 export class ProjectLibraries implements Libraries {
   private directories: string[] | undefined;
@@ -19,16 +20,16 @@ export class ProjectLibraries implements Libraries {
     private readonly code: Code,
     private readonly network: Network,
     private readonly files: Files,
-  ) {}
+  ) {
+    if (fetchesAgain(network)) outdateJars(files);
+  }
 
   classpath(): string[] {
     const { files } = this;
     const linesOf = (list: string): string[] =>
       files.kind(list)
-        ? files
-            .read(list)
-            .toString()
-            .trim()
+        ? decode(list, files.read(list))
+            .text.trim()
             .split(/[:\r\n]+/)
         : [];
     return (this.directories ??= this.code.entries
@@ -46,16 +47,20 @@ export class ProjectLibraries implements Libraries {
     const { dependencies, dependenciesPlace } = this.code;
     if (dependencies.length === 0) return [];
     const { mavenClasspath } = await import("../libraries/maven/classpath.ts");
-    return mavenClasspath(this.files.root, dependencies, this.repositories, this.network).catch((error) =>
+    return mavenClasspath(this.files.root, dependencies, this.repositories(), this.network).catch((error) =>
       Promise.reject(asFault(error, dependenciesPlace)),
     );
   }
 
   async jars(text: string, more: readonly string[]): Promise<string[]> {
     const { mavenJars } = await import("../libraries/maven/classpath.ts");
-    const [vector] = readAll({ name: "dependencies", text });
-    const forms = itemsOfDirective("mach.maven/jars", vector, "vector", '[[aero "1.1.6"]]');
-    return mavenJars(this.files.root, forms.map(readDependency), [...more, ...this.repositories], this.network);
+    const { readJarsCall } = await import("./jars-call.ts");
+    const { replaced, ...wanted } = readJarsCall(text, this.files);
+    return mavenJars(
+      this.files.root,
+      { ...wanted, repositories: [...more, ...this.repositories(replaced)] },
+      this.network,
+    );
   }
 
   npmDirectory(specifier: string): string | undefined {
@@ -71,7 +76,16 @@ export class ProjectLibraries implements Libraries {
     }
   }
 
-  private get repositories(): readonly string[] {
-    return this.code.repositories ?? DEFAULT_REPOSITORIES;
+  private repositories(replaced: readonly string[] = []): readonly string[] {
+    const defaults = Object.entries(DEFAULT_REPOSITORIES).filter(([id]) => !replaced.includes(id));
+    return this.code.repositories ?? defaults.map(([, url]) => url);
   }
+}
+
+/** `mach.maven/jars` reads this file, so the jobs that have called it run again after `--refresh`. */
+function outdateJars({ root, disk }: Files): void {
+  const directory = root.absolute(`${STATE_DIRECTORY}/maven`);
+  if (!fs.existsSync(directory)) return;
+  fs.writeFileSync(`${directory}/refreshed`, new Date().toISOString());
+  disk.refresh();
 }

@@ -9,7 +9,8 @@ import { makeStateDirectory } from "../../files/state-directory.ts";
 import { install, isInstalled } from "../installed.ts";
 import { unpackJar } from "../jar.ts";
 import { fetchesAgain, type Network } from "../network.ts";
-import { type Dependency, nameOf } from "./coordinate.ts";
+import { classifierOf, type Dependency, nameOf } from "./coordinate.ts";
+import type { Request } from "./fetch.ts";
 
 export async function mavenClasspath(
   root: Root,
@@ -20,30 +21,19 @@ export async function mavenClasspath(
   const name = `classpath-v1-${hashOf(JSON.stringify([dependencies, repositories])).slice(0, 16)}.json`;
   const remembered = fetchesAgain(network) ? undefined : recall(root, name);
   if (remembered) return remembered;
-  const [{ Repositories }, { isSupplied, resolveDependencies }] = await Promise.all([
-    import("./repositories.ts"),
-    import("./resolve.ts"),
-  ]);
-  const jars = await resolveDependencies(dependencies, new Repositories(root, repositories, network), isSupplied);
+  const { fetchJars } = await import("./fetch.ts");
+  const jars = await fetchJars(root, { direct: dependencies, repositories, forJava: false }, network);
   const directories = jars.map(({ dependency, bytes }) => unpackJar(root, nameOf(dependency), bytes));
   writeAtomically(path.join(makeStateDirectory(root, "maven"), name), JSON.stringify(directories));
   return directories;
 }
 
 /** For a JVM: whole jars, and Clojure itself among them. */
-export async function mavenJars(
-  root: Root,
-  dependencies: readonly Dependency[],
-  repositories: readonly string[],
-  network: Network,
-): Promise<string[]> {
-  const [{ Repositories }, { resolveDependencies }] = await Promise.all([
-    import("./repositories.ts"),
-    import("./resolve.ts"),
-  ]);
-  const jars = await resolveDependencies(dependencies, new Repositories(root, repositories, network));
-  return jars.map(({ dependency: { artifact, version }, bytes }) => {
-    const name = `${artifact}-${version}.jar`;
+export async function mavenJars(root: Root, request: Omit<Request, "forJava">, network: Network): Promise<string[]> {
+  const { fetchJars } = await import("./fetch.ts");
+  const jars = await fetchJars(root, { ...request, forJava: true }, network);
+  return jars.map(({ dependency, bytes }) => {
+    const name = `${[dependency.artifact, dependency.version, classifierOf(dependency)].filter(Boolean).join("-")}.jar`;
     return path.join(
       install(root, "maven", hashOf(name + hashOf(bytes)).slice(0, 16), (directory) =>
         fs.writeFileSync(path.join(directory, name), bytes),

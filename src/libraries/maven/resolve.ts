@@ -1,81 +1,135 @@
-// Walks the dependency graph breadth first, so that the nearest version wins, and at equal depth the first declared.
+// Walks the dependency graph breadth first, and chooses one version of each library.
 import { Fault } from "../../edn/fault.ts";
-import { type Dependency, identityOf, nameOf } from "./coordinate.ts";
-import { loadPom } from "./pom.ts";
+import { type Dependency, identityOf, isSelfContained, nameOf } from "./coordinate.ts";
+import type { Pom, Poms } from "./pom.ts";
 import type { Repositories } from "./repositories.ts";
-
-/** The language itself, and what the runtime has its own version of. */
-const SUPPLIED = new Set([
-  ...[
-    "clojure",
-    "clojurescript",
-    "core.async",
-    "tools.reader",
-    "tools.cli",
-    "spec.alpha",
-    "core.specs.alpha",
-    "google-closure-library",
-  ].map((name) => `org.clojure:${name}`),
-  "andare:andare",
-  "funcool:promesa",
-  "com.cognitect:transit-cljs",
-  "cljs-bean:cljs-bean",
-  "applied-science:js-interop",
-  "babashka:fs",
-  "org.babashka:cli",
-]);
+import { compareVersions } from "./versions.ts";
 
 const PASSED_ON = ["compile", "runtime"];
 
-export const isSupplied = ({ group, artifact }: Dependency): boolean => SUPPLIED.has(`${group}:${artifact}`);
-
-export interface Jar {
-  readonly dependency: Dependency;
-  readonly bytes: Buffer;
+export interface Wanted {
+  /** Their versions always win. */
+  readonly direct: readonly Dependency[];
+  /** What libraries outside any repository need. */
+  readonly indirect?: readonly Dependency[];
+  /** Versions, and more exclusions, for whatever is not direct. */
+  readonly managed?: readonly Dependency[];
+  /** The newest version wins, as in the Clojure CLI. In Maven it is the nearest, and at equal depth the first. */
+  readonly newest?: boolean;
+  /** What this tells is left out, with all that only it needs. */
+  readonly skips?: (dependency: Dependency) => boolean;
 }
 
-/** Nearest first. What `skips` tells is left out, with all that only it needs. */
-export async function resolveDependencies(
-  direct: readonly Dependency[],
-  repositories: Repositories,
-  skips: (dependency: Dependency) => boolean = () => false,
-): Promise<Jar[]> {
-  const jars: Jar[] = [];
-  const chosen = new Set<string>();
-  const queue = direct.map((dependency) => ({ dependency, neededBy: "" }));
+export interface Need {
+  readonly dependency: Dependency;
+  readonly isDirect: boolean;
+  readonly neededBy?: string;
+  readonly hasWaited?: boolean;
+}
 
-  const visit = async (dependency: Dependency): Promise<void> => {
-    if (skips(dependency) || chosen.has(identityOf(dependency))) return;
-    chosen.add(identityOf(dependency));
+export interface Choice extends Need {
+  readonly hasPom: boolean;
+}
+
+/** From identity to version. */
+type Versions = ReadonlyMap<string, string>;
+
+/** Nearest first. */
+export async function resolveDependencies(wanted: Wanted, repositories: Repositories, poms: Poms): Promise<Choice[]> {
+  // Another version has other needs, so the walk is repeated until it asks for what it was given.
+  const tried = new Set<string>();
+  const keyOf = (versions: Versions): string => JSON.stringify([...versions].sort());
+  for (let versions: Versions = new Map(); ;) {
+    const walk = new Walk(wanted, versions, repositories, poms);
+    const choices = await walk.run();
+    tried.add(keyOf(versions));
+    if (!wanted.newest || tried.has(keyOf(walk.newest))) return choices;
+    versions = walk.newest;
+  }
+}
+
+class Walk {
+  /** The newest version of each library that anything chosen asks for. */
+  readonly newest = new Map<string, string>();
+  private readonly chosen = new Map<string, Choice>();
+  private readonly relocated = new Set<string>();
+  private readonly queue: Need[] = [];
+  private readonly losers: Need[] = [];
+
+  constructor(
+    private readonly wanted: Wanted,
+    private readonly versions: Versions,
+    private readonly repositories: Repositories,
+    private readonly poms: Poms,
+  ) {}
+
+  async run(): Promise<Choice[]> {
+    const { direct, indirect = [] } = this.wanted;
+    this.queue.push(...direct.map((dependency) => ({ dependency, isDirect: true })));
+    for (const dependency of indirect) this.enqueue(dependency);
+    for (let need: Need | undefined; (need = this.queue.shift() ?? this.losers.shift());)
+      await this.visit(need).catch(blaming(need));
+    return [...this.chosen.values()];
+  }
+
+  private enqueue(dependency: Dependency, neededBy?: string): void {
+    const managed = this.wanted.managed?.find((one) => identityOf(one) === identityOf(dependency));
+    const exclusions = [...dependency.exclusions, ...(managed?.exclusions ?? [])];
+    const version = managed?.version ?? dependency.version;
+    this.queue.push({ dependency: { ...dependency, version, exclusions }, isDirect: false, neededBy });
+  }
+
+  private async visit(need: Need): Promise<void> {
+    const { dependency } = need;
+    const identity = identityOf(dependency);
+    const earlier = this.chosen.get(identity);
+    if (this.wanted.skips?.(dependency) || (earlier && (earlier.isDirect || !this.wanted.newest))) return;
     if (dependency.version === "")
       throw new Fault(`no version is given for ${dependency.group}/${dependency.artifact}`);
-    const exact = { ...dependency, version: await repositories.concreteVersion(dependency) };
-    const pom = await loadPom(repositories, exact);
-    if (pom?.relocation && identityOf({ ...exact, ...pom.relocation }) !== identityOf(exact))
-      return visit({ ...exact, ...pom.relocation });
+    const asked = await this.repositories.concreteVersion(dependency);
+    if (!need.isDirect && compareVersions(asked, this.newest.get(identity) ?? asked) >= 0)
+      this.newest.set(identity, asked);
 
-    const jar =
-      exact.type === "pom"
-        ? undefined
-        : await repositories.artifact(exact, "jar", exact.classifier || (exact.type === "test-jar" ? "tests" : ""));
-    if (!(exact.type === "pom" ? pom : jar)) throw repositories.notFound(exact);
-    if (jar) jars.push({ dependency: exact, bytes: jar });
-    for (const next of pom?.dependencies ?? []) {
-      if (next.optional || !PASSED_ON.includes(next.scope) || isExcluded(next, exact.exclusions)) continue;
-      queue.push({
-        dependency: { ...next, exclusions: [...exact.exclusions, ...next.exclusions] },
-        neededBy: nameOf(exact),
-      });
+    const version = earlier?.dependency.version ?? (need.isDirect ? asked : (this.versions.get(identity) ?? asked));
+    if (asked !== version) {
+      // The exclusions of a need that has lost do not count, so it waits for the one that has won.
+      if (earlier) return;
+      if (!need.hasWaited) return void this.losers.push({ ...need, hasWaited: true });
     }
-  };
+    // The Clojure CLI leaves out only what every path to the chosen version excludes.
+    const before = earlier?.dependency.exclusions;
+    const exclusions = before?.filter((one) => dependency.exclusions.includes(one)) ?? dependency.exclusions;
+    if (exclusions.length === before?.length) return;
 
-  for (const { dependency, neededBy } of queue) {
-    await visit(dependency).catch((error: Error) => {
-      if (neededBy) error.message += ` (needed by ${neededBy})`;
-      throw error;
-    });
+    const exact = { ...dependency, version, exclusions };
+    const pom = await this.poms.load(exact);
+    const moved = { ...exact, ...pom?.relocation };
+    if (nameOf(moved) !== nameOf(exact) && !this.relocated.has(nameOf(exact))) {
+      this.relocated.add(nameOf(exact));
+      await this.visit({ ...need, dependency: moved });
+      this.relocated.delete(nameOf(exact));
+      return;
+    }
+    this.chosen.set(identity, { ...need, dependency: exact, hasPom: pom !== undefined });
+    if (!pom || isSelfContained(exact)) return;
+    const needs = passedOn(pom, exclusions);
+    if (this.wanted.newest) needs.sort((a, b) => (identityOf(a) < identityOf(b) ? -1 : 1));
+    for (const next of needs) this.enqueue(next, nameOf(exact));
   }
-  return jars;
+}
+
+/** What the users of a library need too. Their exclusions reach all the way down. */
+export function passedOn(pom: Pom, exclusions: readonly string[]): Dependency[] {
+  return pom.dependencies
+    .filter((next) => !next.optional && PASSED_ON.includes(next.scope) && !isExcluded(next, exclusions))
+    .map((next) => ({ ...next, exclusions: [...exclusions, ...next.exclusions] }));
+}
+
+export function blaming({ neededBy }: Need): (error: Error) => never {
+  return (error) => {
+    if (neededBy) error.message += ` (needed by ${neededBy})`;
+    throw error;
+  };
 }
 
 function isExcluded({ group, artifact }: Dependency, exclusions: readonly string[]): boolean {

@@ -1,5 +1,6 @@
 // XML as plain objects, in which every value is text or a list of elements.
 import { XMLParser } from "fast-xml-parser";
+import { decodeLeniently } from "../../edn/decode.ts";
 import { Fault, messageOf } from "../../edn/fault.ts";
 
 export type Element = { readonly [name: string]: readonly (Element | string)[] | undefined };
@@ -13,7 +14,7 @@ const parser = new XMLParser({
 
 export function parseXml(name: string, bytes: Buffer, root: string): Element {
   try {
-    const [element] = children(parser.parse(bytes.toString().replace(/^\ufeff/, ""), true), root);
+    const [element] = children(parser.parse(decodeLeniently(bytes), true), root);
     if (element) return element;
     throw new Error(`it has no <${root}>`);
   } catch (error) {
