@@ -154,6 +154,7 @@ test.each([
   ["cat <<-'E'\n§\nE", "\ta", "a value would lose its tabs in the here-document E", UNQUOTE],
   ['echo "${U:-it\'s}" §', "a b", 'cannot tell how to quote "a b" after a single quote inside "${…}"', USE_VARIABLE],
   ["echo $'\\'' §", "a b", `cannot tell how to quote "a b" after \\' inside $'…'`, USE_VARIABLE],
+  ["echo $(x=($§))", "a", 'cannot tell how to quote "a" after a $ or \\', USE_VARIABLE],
   ["echo `echo $§`", "a", 'cannot tell how to quote "a" after a $ or \\', USE_VARIABLE],
 ])("%j refuses %j", (text, value, message, hint) => {
   expect(() => fill(text, value)).toThrow(expect.objectContaining({ message, hint, status: 1 }));

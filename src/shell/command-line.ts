@@ -107,7 +107,8 @@ class Filler {
   fill(gap: Gap): string {
     const { value, role, lead, doubt, setting } = gap;
     const { quoting, document, isFragile, backticks } = setting;
-    const unclear = lead && (role || (lead !== "name" && backticks.length > 0)) ? "a $ or \\" : undefined;
+    const losesBackslash = backticks.length > 0 || (isFragile && quoting === "none");
+    const unclear = lead && (role || (lead !== "name" && losesBackslash)) ? "a $ or \\" : undefined;
     if (role && !ROLES[role].takes?.test(value))
       throw refusal(`${ROLES[role].rule}, not ${shown(value)}`, ROLES[role].hint ?? USE_RAW);
     // In a setting that is only a guess, a value can stand only if it needs no quotes in any.
