@@ -50,7 +50,8 @@ export function analyzeMacro(
         ...analysis.nodes(args.slice(2), binding(locals, args[1])),
       ];
     case "try":
-      return tryClauses(analysis, args, locals, { ...at, marks: "none" });
+      // A lazy sequence that leaves a `try` is worked out beyond the reach of its clauses.
+      return tryClauses(analysis, args, locals, { marks: "none", use: at.use, drains: at.use === "unused" });
     case "fn":
       return fnTail(
         analysis,

@@ -13,7 +13,7 @@ import { printForm } from "../edn/print.ts";
 import { analyzeMacro, type Analyzer } from "./analyze-macros.ts";
 import type { Binding } from "./binding.ts";
 import type { Scope } from "./context.ts";
-import { type Call, type Lookup, type Marks, type Node, plain, type Runner } from "./node.ts";
+import { type Call, type Lookup, type Marks, type Node, plain, type Runner, someNode } from "./node.ts";
 import { DRAINED, ITEMS, type Locals, type Position, VALUE, WORD } from "./position.ts";
 import { expandShortFn, SHAPES, SPECIAL_FORMS, unthread } from "./shapes.ts";
 import { literalValue } from "./value.ts";
@@ -33,11 +33,10 @@ const EXTENDERS = new Map([
   ["into", ITEMS],
 ]);
 
-/** Functions that read a sequence to its end. */
-const DRAINING =
-  /^(?:doall|dorun|vec|set|into|apply|count|last|sort|mapv|run!|reduce|str|prn|println|clojure\.string\/join)$/;
-/** Lazy functions, which do so only if their own result is read to its end. */
-const DRAINING_IN_TURN = /^(?:map|mapcat|keep|filter|remove|concat)$/;
+/** Functions that read their last argument to its end before they do anything else. */
+const DRAINING = /^(?:doall|dorun|vec|set|count|last|sort|clojure\.string\/join)$/;
+/** Macros that put a value into each form after the first, so that those are not yet what they seem. */
+const STEPPING = /^(?:(?:some|cond)->>?|doto)$/;
 
 const RUNNERS = new Map<string | undefined, Runner["name"]>([
   ["mach.core/sh", "sh"],
@@ -204,15 +203,33 @@ export class Analysis implements Analyzer {
   }
 
   private arguments(head: string, args: readonly Form[], locals: Locals, at: Position): Node[] {
-    // Given several sequences, `map` stops at the end of the shortest.
-    const drains =
-      (DRAINING.test(head) || (at.drains && DRAINING_IN_TURN.test(head))) &&
-      !(head.startsWith("map") && args.length > 2);
-    const unmarked = drains ? DRAINED : VALUE;
-    if (at.marks === "none") return this.nodes(args, locals, unmarked);
+    if (STEPPING.test(head))
+      return args.map((arg, index) =>
+        index === 0 || (head.startsWith("cond") && index % 2 === 1) ? this.node(arg, locals) : this.step(arg, locals),
+      );
+    const unmarked = (index: number): Position => (drains(head, args, index) ? DRAINED : VALUE);
+    if (at.marks === "none") return args.map((arg, index) => this.threadable(arg, locals, unmarked(index)));
     const extension = args[0]?.kind === "vector" && (head === "conj" || args.length === 2) && EXTENDERS.get(head);
-    const positionOf = CARRIERS.get(head) ?? (() => extension || unmarked);
-    return args.map((arg, index) => this.node(arg, locals, positionOf(index)));
+    const positionOf = CARRIERS.get(head) ?? ((index: number) => extension || unmarked(index));
+    return args.map((arg, index) => this.threadable(arg, locals, positionOf(index)));
+  }
+
+  /** A call that lacks an argument, so that the shape of its macro says nothing. */
+  private step(form: Form, locals: Locals): Node {
+    const head = form.kind === "list" ? this.globalName(form.items[0], locals) : undefined;
+    if (form.kind !== "list" || !SHAPES.has(head ?? "")) return this.node(form, locals);
+    const args = form.items
+      .slice(1)
+      .map((arg) => (SHAPES.get(head ?? "") === "thread" ? this.step(arg, locals) : this.node(arg, locals)));
+    return { type: "call", form, head, isStep: true, items: [plain(form.items[0]), ...args] };
+  }
+
+  /** Only the runtime knows whether this is the argument of a macro, which must see a `->` as it was written. */
+  private threadable(form: Form, locals: Locals, at: Position): Node {
+    const node = this.node(form, locals, at);
+    const isThread = form.kind === "list" && SHAPES.get(this.globalName(form.items[0], locals) ?? "") === "thread";
+    if (!isThread || node.type !== "call" || someNode(node, needsItsArguments)) return node;
+    return { ...node, asWritten: () => this.step(form, locals) };
   }
 
   /** A syntax quote is left as it is, except for its unquoted forms, `#ref`s and commands. */
@@ -248,4 +265,17 @@ export class Analysis implements Analyzer {
         return plain(form);
     }
   }
+}
+
+/** As a step, `sh` would not know which of its words are shell text, and `<!` could not wait. */
+function needsItsArguments(node: Node): boolean {
+  return node.type === "runner" ? !node.name.startsWith("#") : node.type === "call" && node.head === "<!";
+}
+
+/** Whether nothing can tell if a lazy sequence in this argument is worked out at once. */
+function drains(head: string, args: readonly Form[], index: number): boolean {
+  if (args.slice(index + 1).some((later) => !("value" in later))) return false;
+  if (head === "into") return args.length === 2;
+  if (head === "apply") return index > 0 && args[0].kind === "symbol" && args[0].value === "str";
+  return DRAINING.test(head) && !(head.startsWith("do") && args.length > 1);
 }

@@ -1,5 +1,7 @@
 // Evaluates a form: directly if its shape allows, and otherwise by ClojureScript.
+import { Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
+import type { Place } from "../edn/source.ts";
 import { Analysis } from "./analyze.ts";
 import type { Binding } from "./binding.ts";
 import type { Context, Scope } from "./context.ts";
@@ -21,6 +23,16 @@ export function expressionOf(form: Form, scope: Scope, purpose: Purpose): Expres
   return new AnalyzedExpression(form, scope, purpose);
 }
 
+export const isStackOverflow = (error: unknown): boolean =>
+  error instanceof Error && error.message === "Maximum call stack size exceeded";
+
+export function tooDeep(place: Place | undefined): Fault {
+  return new Fault("this is nested too deep", {
+    place,
+    hint: "Code can be nested 100 deep. Move a part of it to a function or a key.",
+  });
+}
+
 class AnalyzedExpression implements Expression {
   readonly node: Node;
   readonly uses: readonly Binding[];
@@ -34,7 +46,11 @@ class AnalyzedExpression implements Expression {
     readonly purpose: Purpose,
   ) {
     const analysis = new Analysis(scope);
-    this.node = analysis.node(form, NO_LOCALS, POSITIONS[purpose]);
+    try {
+      this.node = analysis.node(form, NO_LOCALS, POSITIONS[purpose]);
+    } catch (error) {
+      throw isStackOverflow(error) ? tooDeep(form) : error;
+    }
     this.uses = analysis.uses;
     this.marks = analysis.marks;
   }

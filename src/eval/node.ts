@@ -60,6 +60,10 @@ export interface Call {
   readonly head: string | undefined;
   /** If it gives a lazy sequence, that may as well be worked out at once. */
   readonly isDrained?: boolean;
+  /** A threading macro has yet to put an argument into it. */
+  readonly isStep?: boolean;
+  /** The `->` or `->>` that this was made from. */
+  readonly asWritten?: () => Node;
   readonly items: readonly Node[];
 }
 

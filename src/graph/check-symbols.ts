@@ -64,6 +64,7 @@ export async function unknownSymbols(
       defined.get(head) === "defmacro" || (head.includes("/") && !/^(?:mach\.core|js|clojure\.\w+)\//.test(head));
     const isOpaque =
       head === "." ||
+      (node.type === "call" && node.isStep) ||
       isUnknownMacro ||
       (known.has(head) && !SHAPES.has(head) && !TRANSPARENT.test(head) && interpreter.isMacro(head));
     if ("items" in node && !isOpaque) for (const item of node.items) visit(item, expression);

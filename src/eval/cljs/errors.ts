@@ -9,6 +9,7 @@ import type { Root } from "../../files/root.ts";
 import { statFile } from "../../files/stat.ts";
 import { RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Scope } from "../context.ts";
+import { isStackOverflow, tooDeep } from "../expression.ts";
 import type { Interpreter } from "./interpreter.ts";
 
 /** For each unit of emitted text, by its file name, the form behind each line. */
@@ -53,7 +54,8 @@ export function toFault(
 
   const message =
     error instanceof Error ? messageOf(error) : `${interpreter.bridge.clojure["pr-str"](error)} was thrown`;
-  const symbol = /^(?:Unable to|Could not) resolve symbol: (\S+)/.exec(message)?.[1];
+  if (inAnalysis && isStackOverflow(error)) return tooDeep(fallback);
+  const symbol = unresolvedSymbol(message);
   if (symbol)
     return unknownSymbol(
       symbol,
@@ -68,6 +70,10 @@ export function toFault(
     status: inAnalysis ? BAD_INPUT : FAILED,
     cause: error,
   });
+}
+
+export function unresolvedSymbol(message: string): string | undefined {
+  return /^(?:Unable to|Could not) resolve symbol: (\S+)/.exec(message)?.[1];
 }
 
 function inPlainWords(message: string): string {

@@ -34,9 +34,9 @@ export function hideableName({ form }: Lookup): string | undefined {
   return form.kind === "symbol" && !form.value.includes("/") ? form.value : undefined;
 }
 
-/** Wraps the text that follows Mach's own binding of a name. */
-export function withOwnBinding(name: string, text: string): string {
-  return `(let* [${COPY}${name} (${NAMESPACE}/own ${name})] ${text})`;
+/** The pairs of a `let*` for Mach's own binding of a name. */
+export function withOwnBinding(name: string, value: string): string {
+  return `${name} ${value} ${COPY}${name} (${NAMESPACE}/own ${name})`;
 }
 
 /** Text that gives the user's local of that name if there is one, and otherwise `marked`. */

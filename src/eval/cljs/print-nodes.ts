@@ -13,19 +13,17 @@ const PLACE_MARK = /\0(\d+)\0/g;
 
 const GO_BLOCKS = /^(?:c(?:ljs|lojure)\.core\.async(?:\.macros)?\/)?go(?:-loop)?$/;
 /** The runtime's `await` does not reach into these. */
-export const DEFERRING = new Set(
+const DEFERRING = new Set(
   "fn fn* defn defn- defmacro defmethod letfn for lazy-seq lazy-cat delay reify deftype defrecord extend-type extend-protocol".split(
     " ",
   ),
 );
 
-export const LAZY = /^(?:for|map|mapcat|keep|filter|remove)$/;
+export const LAZY = /^(?:for|map|mapcat|keep|filter|remove|concat)$/;
 
-export interface Mode {
+interface Mode {
   /** The text stands in an `^:async` function, so that `<!` and commands can use the runtime's `await`. */
   readonly awaits?: boolean;
-  /** A `recur` here belongs to a loop that waits. */
-  readonly repeats?: boolean;
 }
 
 /** Printed code names its lookups and commands by their index here. */
@@ -86,30 +84,17 @@ export class NodePrinter {
     return type === "set" ? `(clojure.core/set [${items.join(" ")}])` : BRACKETS[type].join(items.join(" "));
   }
 
-  callee({ head, items: [first] }: Call, mode: Mode): string {
-    return head === "recur" && mode.repeats
-      ? `${IMPL}/again`
-      : head === "<!"
-        ? `${IMPL}/take-now`
-        : this.print(first, mode);
-  }
-
   private call(node: Call, outer: Mode): string {
     const { head = "", form, items } = node;
     if (isHoistedRequire(node)) return "nil";
-    const mode = DEFERRING.has(head)
-      ? {}
-      : GO_BLOCKS.test(head)
-        ? { awaits: true }
-        : /^loop\*?$/.test(head)
-          ? { awaits: outer.awaits }
-          : outer;
+    const mode = DEFERRING.has(head) ? {} : GO_BLOCKS.test(head) ? { awaits: true } : outer;
     const args = items.slice(1).map((item) => this.print(item, mode));
     const [first] = items;
     const waiter =
       head === "<!" ? `${IMPL}/take` : first.type === "runner" ? `(${IMPL}/waiting ${this.indexOf(first)})` : undefined;
     if (waiter && mode.awaits) return `(await (${IMPL}/promise ${this.list(form, waiter, ...args)}))`;
-    const call = this.list(form, this.callee(node, mode), ...withReboundVars(node, args));
+    const callee = head === "<!" ? `${IMPL}/take-now` : this.print(first, mode);
+    const call = this.list(form, callee, ...withReboundVars(node, args));
     // Laziness would put its commands off, perhaps for ever.
     return LAZY.test(head) && node.isDrained && hasCommand(node) ? `(clojure.core/doall ${call})` : call;
   }
@@ -119,6 +104,11 @@ export const hasCommand = (node: Node): boolean =>
   someNode(node, (inner) => inner.type === "runner" || /^mach\.core\/(?:try-)?sh$/.test(globalName(inner) ?? ""));
 
 export const isGoBlock = (node: Node): boolean => node.type === "call" && GO_BLOCKS.test(node.head ?? "");
+
+export function takesFromChannel(node: Node): boolean {
+  if (node.type === "call" && (DEFERRING.has(node.head ?? "") || isGoBlock(node))) return false;
+  return (node.type === "call" && node.head === "<!") || ("items" in node && node.items.some(takesFromChannel));
+}
 
 /** Loading is asynchronous, so a `require` is done before the code that holds it runs. */
 export function isHoistedRequire(node: Node): boolean {

@@ -133,34 +133,48 @@ export class Runtime {
     return runIn({ ...currentContext(), files }, () => this.loader.loadFor(form, requires, symbols));
   }
 
-  private async compile(root: Node): Promise<() => unknown> {
+  private async compile(analyzed: Node): Promise<() => unknown> {
     const { interpreter, commanding } = this;
     const symbols: string[] = [];
     const requires: Form[] = [];
-    eachNode(root, (node) => {
+    eachNode(analyzed, (node) => {
       if (isHoistedRequire(node)) requires.push(node.form);
       if (node.type === "plain" && node.form.kind === "symbol") symbols.push(node.form.value);
     });
-    await this.load(root.form, requires, symbols);
+    await this.load(analyzed.form, requires, symbols);
 
+    const isMacro = (name: string): boolean => name !== "" && name !== "<!" && interpreter.isMacro(name);
+    const root = withThreadsForMacros(analyzed, isMacro);
     const emitter = new Emitter({
       commanding,
-      isMacro: (name) => name !== "" && name !== "<!" && interpreter.isMacro(name),
+      isMacro,
       isRedefined: (name) => !name.includes("/") && interpreter.isRedefined(name),
     });
     emitter.learnCommanders(root);
     const isImmediate = ({ binding, path }: Lookup): boolean => binding.isImmediate && path.length === 0;
-    const { text, lines } = emitter.finish(emitter.withLookups([root], isImmediate, () => emitter.emit(root)));
+    const { text, lines } = emitter.finish(emitter.withLookups(root, () => emitter.emit(root), isImmediate));
     defineHidingMacros(interpreter, text);
     const file = nameUnit(lines);
     // Records and protocols must be declared at the top level.
     if (isDeclaration(root)) return () => interpreter.run(text, file);
     try {
-      return interpreter.run(`(fn* [] ${text})`, file) as () => unknown;
+      // Not in the tail, where a stray `recur` would call the function for ever.
+      return interpreter.run(`(fn* [] (let* [mach$value ${text}] mach$value))`, file) as () => unknown;
     } catch (error) {
       throw new CompileError(error);
     }
   }
+}
+
+/** A macro may thread a value of its own into its arguments, so it gets each `->` as that was written. */
+function withThreadsForMacros(node: Node, isMacro: (name: string) => boolean): Node {
+  if (!("items" in node)) return node;
+  const items = node.items.map((item) => {
+    const written =
+      item.type === "call" && node.type === "call" && item.asWritten && isMacro(node.head ?? "") && item.asWritten();
+    return withThreadsForMacros(written || item, isMacro);
+  });
+  return { ...node, items } as Node;
 }
 
 function isDeclaration(node: Node): boolean {

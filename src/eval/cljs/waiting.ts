@@ -63,37 +63,46 @@ const stepwise =
 export function waitingFunctions(bridge: Bridge, named: (name: string) => Native): Record<string, unknown> {
   const { clojure } = bridge;
   const [seq, first, next, reduced] = ["seq", "first", "next", "reduced?"].map(named);
-  const list = (items: unknown[]): unknown => clojure.apply(clojure.list, items);
+  /** A lazy sequence, as `for` and `map` give. */
+  const list = (items: unknown[]): unknown => clojure.map((item: unknown) => item, items);
   /** For a function that runs commands, the version of it that waits instead of blocking. */
   const twins = new WeakMap<object, Native>();
 
-  /** How the results of calling a function on each item become the value of these sequence functions. */
-  const gatherers = new Map<unknown, (results: unknown[], items: unknown[]) => unknown>([
-    [named("map"), list],
-    [named("mapv"), (results) => clojure.vec(results)],
-    [named("run!"), () => null],
-    [named("mapcat"), (results) => list(results.flatMap((result) => bridge.items(result)))],
-    [named("keep"), (results) => list(results.filter((result) => result !== null && result !== undefined))],
-    [named("filter"), (results, items) => list(items.filter((_, index) => isTruthy(results[index])))],
-    [named("remove"), (results, items) => list(items.filter((_, index) => !isTruthy(results[index])))],
+  /** How the results of calling a function on each item become the value of these lazy functions. */
+  const gatherers = new Map<unknown, (results: unknown[], items: unknown[]) => unknown[]>([
+    [named("map"), (results) => results],
+    [named("keep"), (results) => results.filter((result) => result !== null && result !== undefined)],
+    [named("filter"), (results, items) => items.filter((_, index) => isTruthy(results[index]))],
+    [named("remove"), (results, items) => items.filter((_, index) => !isTruthy(results[index]))],
   ]);
-  const reduce = named("reduce");
+  const [mapv, run, reduce] = ["mapv", "run!", "reduce"].map(named);
 
-  const call = stepwise(function* (callee: unknown, ...args: unknown[]) {
+  /** Takes each item only when its turn has come, since that may have effects too. */
+  function* itemsOf(collection: unknown): Generator<unknown> {
+    for (let rest = seq(collection); rest; rest = next(rest)) yield first(rest);
+  }
+
+  const call = stepwise(function* (isDrained: boolean, callee: unknown, ...args: unknown[]) {
     const own = twins.get(callee as object);
     if (own) return yield own(...args);
     const each = twins.get(args[0] as object);
-    const gather = gatherers.get(callee);
-    if (each && gather && args.length === 2) {
-      const items = bridge.items(args[1]);
-      const results: unknown[] = [];
-      for (const item of items) results.push(yield each(item));
-      return gather(results, items);
+    const gather = isDrained ? gatherers.get(callee) : undefined;
+    if (each && (gather || callee === mapv) && args.length === 2) {
+      const [results, items]: unknown[][] = [[], []];
+      for (const item of itemsOf(args[1])) {
+        items.push(item);
+        results.push(yield each(item));
+      }
+      return gather ? list(gather(results, items)) : clojure.vec(results);
     }
-    if (!each || callee !== reduce || args.length !== 3) return clojure.apply(callee, args);
+    const runs = callee === run && args.length === 2;
+    if (!each || !(runs || (callee === reduce && args.length === 3))) return clojure.apply(callee, args);
     let total = args[1];
-    for (let rest = seq(args[2]); rest && !reduced(total); rest = next(rest)) total = yield each(total, first(rest));
-    return reduced(total) ? clojure.deref(total) : total;
+    for (const item of itemsOf(args.at(-1))) {
+      total = yield runs ? each(item) : each(total, item);
+      if (reduced(total)) return runs ? null : clojure.deref(total);
+    }
+    return runs ? null : total;
   });
 
   return {
@@ -102,6 +111,11 @@ export function waitingFunctions(bridge: Bridge, named: (name: string) => Native
     twin: (blocking: Native, waiting: Native) => (twins.set(blocking, waiting), blocking),
     after: (value: unknown, proceed: Native) =>
       value instanceof Pending ? new Pending(value.boxed.then(([known]) => settle(proceed(known)))) : proceed(value),
+    all: stepwise(function* (...steps: Native[]) {
+      const values: unknown[] = [];
+      for (const step of steps) values.push(yield step());
+      return values;
+    }),
     promise: async (value: unknown) => (await settle(value))[0],
     "from-promise": pendingOf,
     "take-now": (source: unknown) => {
@@ -117,7 +131,7 @@ export function waitingFunctions(bridge: Bridge, named: (name: string) => Native
     }),
     /** Stops at the first item for which `body` gives false, as `:while` does. */
     each: stepwise(function* (collection: unknown, body: Native) {
-      for (let rest = seq(collection); rest; rest = next(rest)) if ((yield body(first(rest))) === false) break;
+      for (const item of itemsOf(collection)) if ((yield body(item)) === false) break;
       return null;
     }),
     attempt: stepwise(function* (body: Native, recover: Native, always: Native) {
