@@ -23,6 +23,8 @@ export interface LoadOptions {
   /** As the words after `--`. */
   readonly args?: readonly string[];
   readonly offline?: boolean;
+  /** As `--juxt`. */
+  readonly juxt?: boolean;
 }
 
 export interface RunOptions {
@@ -99,7 +101,7 @@ export function load(options: LoadOptions = {}): Promise<Project> {
 
 function read(
   disk: Disk,
-  { file = MACHFILE_NAME, offline = false, values, args }: LoadOptions,
+  { file = MACHFILE_NAME, offline = false, values, args, juxt }: LoadOptions,
   audience: Audience,
 ): Promise<Machfile> {
   const fault = (error: Fault): never => {
@@ -107,7 +109,7 @@ function read(
   };
   const warn = (warning: Fault): void => audience.listener({ type: "warning", fault: warning });
   const network = { offline, refresh: false, notify: () => {} };
-  return Machfile.load({ files: new Files(disk), file, values, args, network, reporter: { fault, warn } });
+  return Machfile.load({ files: new Files(disk), file, values, args, juxt, network, reporter: { fault, warn } });
 }
 
 /** The Machfile is read anew for each build, as the command does. */
@@ -118,8 +120,8 @@ async function prepare(
   { jobs, keepGoing, dryRun, force }: RunOptions,
   audience: Audience,
 ): Promise<Build> {
-  const { file = MACHFILE_NAME, values = {}, args = [], offline } = options;
-  const index = new ReadIndex(new Disk(root), { file, values, args, constants: [] });
+  const { file = MACHFILE_NAME, values = {}, args = [], offline, juxt } = options;
+  const index = new ReadIndex(new Disk(root), { file, values, args, constants: [], ...(juxt && { juxt }) });
   const machfile = await read(index.disk, options, audience);
   if (goalsOrDefault(goals, machfile).length === 0)
     throw new Fault("no target was named, and there is neither main nor default");

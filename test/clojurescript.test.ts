@@ -116,7 +116,7 @@ test("the namespaces of Lumo are there", async () => {
         '(ns old.lib (:require [cljs.nodejs :as node])) (defn joined [] (path.join "a" (.-sep (node/require "path")) "b"))',
     },
   );
-  expect(await app.ok("t")).toBe(lines("{:a 2}", "(x 2)", "found (lib) a/b"));
+  expect(await app.ok("t")).toBe(lines("{:a 2}", "(x 2)", "found (project lib) a/b"));
 });
 
 test("an nbb.edn above the project is not read", async () => {

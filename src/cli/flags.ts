@@ -30,6 +30,7 @@ export const FLAGS: readonly Flag[] = [
   { group: CHOOSING, name: "file", letter: "f", value: "FILE", text: "Read FILE instead of the nearest Machfile.edn" },
   { group: CHOOSING, name: "directory", letter: "C", value: "DIR", text: "Change to DIR first" },
   { group: CHOOSING, name: "constant", value: "EDN", text: "Merge a map over mach/constant" },
+  { group: CHOOSING, name: "juxt", text: "Read it as JUXT mach did, as with mach/juxt true" },
   { group: CHOOSING, name: "offline", text: "Fetch nothing" },
   { group: CHOOSING, name: "refresh", text: "Fetch imports and libraries again, and renew the pins" },
   { group: INSPECTING, name: "list", letter: "l", text: "List the targets" },

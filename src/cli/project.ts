@@ -51,8 +51,8 @@ function changeToProject(request: Request): Omit<Project, "disk"> {
   return { file: MACHFILE_NAME, invokedIn: path.relative(project, start) };
 }
 
-export function openIndex({ values, args, all }: Request, { disk, file }: Project): ReadIndex {
-  return new ReadIndex(disk, { file, values, args, constants: all("constant") });
+export function openIndex({ values, args, all, has }: Request, { disk, file }: Project): ReadIndex {
+  return new ReadIndex(disk, { file, values, args, constants: all("constant"), ...(has("juxt") && { juxt: true }) });
 }
 
 export function loadMachfile(
@@ -64,7 +64,16 @@ export function loadMachfile(
   const notify = (message: string): void => log.listener({ type: "notice", message });
   const network = { offline: request.has("offline"), refresh, notify };
   const { values, args } = request;
-  return Machfile.load({ files, file, network, reporter, constants: request.all("constant"), values, args });
+  return Machfile.load({
+    files,
+    file,
+    network,
+    reporter,
+    constants: request.all("constant"),
+    values,
+    args,
+    juxt: request.has("juxt"),
+  });
 }
 
 function throwingReporter(log: Log): Reporter {

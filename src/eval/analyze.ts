@@ -69,6 +69,8 @@ export class Analysis implements Analyzer {
       case "fn":
         return this.node(expandShortFn(form), locals);
       case "meta":
+        // A type hint.
+        if (form.meta.kind === "symbol") return this.node(form.form, locals, at);
         return { type: "wrapped", form, prefix: `^${printForm(form.meta)} `, items: [this.node(form.form, locals)] };
       case "prefixed":
         return { type: "wrapped", form, prefix: form.prefix, items: [this.template(form.form, locals)] };

@@ -15,6 +15,8 @@ export type Stream = "stdout" | "stderr";
 
 /** The names that a form can use. */
 export interface Scope {
+  /** A symbol that nothing explains is nil, with a warning. */
+  readonly allowsFreeSymbols: boolean;
   find(name: string): Binding | undefined;
   /** Follows a `#ref` path as far as the text of the Machfile goes; the rest leads into the value. */
   follow(path: readonly Form[], place: Place): { binding: Binding; rest: readonly Form[] };

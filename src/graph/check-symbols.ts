@@ -3,6 +3,7 @@ import { Fault } from "../edn/fault.ts";
 import { type Form, headOf, namespaceOf, walk } from "../edn/form.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { readCode } from "../eval/classpath.ts";
+import { freeSymbolWarning } from "../eval/free-symbol.ts";
 import { Language } from "../eval/language.ts";
 import { type Expression, globalName, type Node } from "../eval/node.ts";
 import { SHAPES, SPECIAL_FORMS } from "../eval/shapes.ts";
@@ -39,7 +40,7 @@ export async function unknownSymbols(
   ]);
 
   const faults: Fault[] = [];
-  const visit = (node: Node, expression: Expression): void => {
+  const visit = (node: Node, expression: Expression, isHead = false): void => {
     const { scope } = expression;
     const written = globalName(node);
     const name = written && scope.qualify(written);
@@ -53,10 +54,12 @@ export async function unknownSymbols(
       !/\.|^[A-Z*]|^(?:map)?->/.test(name)
     ) {
       faults.push(
-        new Fault(`unknown symbol ${name}`, {
-          place: node.form,
-          hint: scope.hintFor(name, [...builtIn, ...defined.keys()]),
-        }),
+        scope.allowsFreeSymbols && !isHead
+          ? freeSymbolWarning(name, node.form)
+          : new Fault(`unknown symbol ${name}`, {
+              place: node.form,
+              hint: scope.hintFor(name, [...builtIn, ...defined.keys()]),
+            }),
       );
     }
     const head = node.type === "call" ? (node.head ?? "") : "";
@@ -67,11 +70,10 @@ export async function unknownSymbols(
       (node.type === "call" && node.isStep) ||
       isUnknownMacro ||
       (known.has(head) && !SHAPES.has(head) && !TRANSPARENT.test(head) && interpreter.isMacro(head));
-    if ("items" in node && !isOpaque) for (const item of node.items) visit(item, expression);
+    if ("items" in node && !isOpaque)
+      for (const item of node.items) visit(item, expression, node.type === "call" && item === node.items[0]);
   };
-  // An extension's arguments need be given only for the targets that are used.
-  const own = modules[modules.length - 1].document.source;
-  for (const expression of suspects) if (expression.form.source === own) visit(expression.node, expression);
+  for (const expression of suspects) visit(expression.node, expression);
   return faults;
 }
 

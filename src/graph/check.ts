@@ -3,7 +3,7 @@ import { asFault, Fault } from "../edn/fault.ts";
 import { type Form, walk } from "../edn/form.ts";
 import { abbreviate, printForm } from "../edn/print.ts";
 import { didYouMean } from "../edn/suggest.ts";
-import type { Binding } from "../eval/binding.ts";
+import { type Binding, reachable } from "../eval/binding.ts";
 import { MapBinding } from "../eval/definitions.ts";
 import type { Expression } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -12,7 +12,7 @@ import { faultOf, nearMisses, TARGET_KEYS, warningsOf } from "../machfile/key-fa
 import type { Machfile } from "../machfile/machfile.ts";
 import { isExact, outlineKey, outlinePaths } from "../machfile/outline.ts";
 import { WithoutKey } from "../machfile/refs.ts";
-import type { Module, Target } from "../machfile/target.ts";
+import type { Module, ModuleScope, Target } from "../machfile/target.ts";
 import { unknownSymbols } from "./check-symbols.ts";
 import { Dependencies } from "./dependencies.ts";
 import { closureOf } from "./plan.ts";
@@ -70,7 +70,40 @@ export async function check(machfile: Machfile, files: Files): Promise<Fault[]> 
       else inspect(key === "sources" ? target.written(key) : target.binding(key));
     }
   }
-  return [...faults, ...(await unknownSymbols([...expressions], machfile, files))];
+  return [...faults, ...(await unknownSymbols(await inUse(expressions, machfile, dependencies), machfile, files))];
+}
+
+/** An extension's arguments need be given only for the targets that can be asked for, and for what those use. */
+async function inUse(
+  all: ReadonlySet<Expression>,
+  { root, code }: Machfile,
+  dependencies: Dependencies,
+): Promise<Expression[]> {
+  const offered = [...root.entries.values()].map((target) => ({ target }));
+  const targets = (await closureOf(offered, dependencies, () => {})).map(({ target }) => target);
+  const isIn = ({ form, scope }: Expression, { module, form: whole }: Target): boolean =>
+    (scope as ModuleScope).module === module &&
+    form.source === whole.source &&
+    form.start >= whole.start &&
+    form.end <= whole.end;
+  const imported = targets.filter(({ module }) => module !== root);
+  const found = new Set(
+    [...all].filter(
+      (expression) =>
+        expression.form.source === root.document.source || imported.some((target) => isIn(expression, target)),
+    ),
+  );
+  const seen = new Set<Binding>();
+  const addBehind = (bindings: readonly Binding[]): void => {
+    for (const { expression } of reachable(bindings, seen)) if (expression) found.add(expression);
+  };
+  try {
+    for (const script of code.scripts) found.add(script);
+    addBehind([...imported.flatMap(({ environment }) => environment), ...[...found].flatMap(({ uses }) => uses)]);
+  } catch {
+    // A bad #ref, which has been reported.
+  }
+  return [...found];
 }
 
 /** One by one, because the analysis of an expression stops at its first bad `#ref`. */

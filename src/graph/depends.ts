@@ -65,7 +65,7 @@ export async function readDepends(
 
   const depends = target.key("depends");
   if (depends) await attempt(depends, target.scope, 0);
-  return edges;
+  return target.module.isJuxt ? edges.reverse() : edges;
 }
 
 /** `(a b)` is as good as `[a b]`, and anything else in round brackets is an expression. */

@@ -14,17 +14,21 @@ export interface Given {
   readonly values?: Readonly<Record<string, string>>;
   /** What expressions see as `args`. */
   readonly args?: readonly string[];
+  /** As if the Machfile said `mach/juxt true`. */
+  readonly juxt?: boolean;
 }
 
 export class Overrides {
   readonly args: GivenBinding;
+  readonly juxt: boolean;
   readonly constants: readonly MapEntry[];
   private readonly values: ReadonlyMap<string, string>;
   /** A name that the Machfile has is not also overridden in an extension that happens to use it. */
   private readonly ownNames = new Set<string>();
   private readonly offered = new Set<string>();
 
-  constructor({ constants = [], values = {}, args = [] }: Given) {
+  constructor({ constants = [], values = {}, args = [], juxt = false }: Given) {
+    this.juxt = juxt;
     this.args = new GivenBinding("args", args);
     this.values = new Map(Object.entries(values));
     this.constants = constants.flatMap(readConstants);

@@ -1,6 +1,6 @@
 // A `Module` made from its document. The loader adds the entries that its imports offer.
 import { Fault } from "../edn/fault.ts";
-import { entriesOf, type Form } from "../edn/form.ts";
+import { describeKind, entriesOf, type Form } from "../edn/form.ts";
 import { printForm } from "../edn/print.ts";
 import type { Binding } from "../eval/binding.ts";
 import { define, FormBinding, MapBinding, type MapEntry } from "../eval/definitions.ts";
@@ -20,11 +20,18 @@ export interface Importation {
   readonly args: readonly (readonly [name: string, form: Form])[];
 }
 
+/** It decides what expressions mean, so it cannot be one. */
+function saysJuxt(form: Form | undefined): boolean {
+  if (form === undefined || form.kind === "boolean") return form?.value ?? false;
+  throw new Fault(`mach/juxt takes true or false, but this is ${describeKind(form)}`, { place: form });
+}
+
 export class ParsedModule implements Module {
   readonly dir: string;
   readonly scope: ModuleScope = new TopScope(this);
   readonly importer: Module | undefined;
   readonly label: string | undefined;
+  readonly isJuxt: boolean;
   readonly args = new Map<string, Binding>();
   readonly props: Props;
   readonly constants: MapBinding;
@@ -44,6 +51,7 @@ export class ParsedModule implements Module {
     this.importer = importation?.importer;
     this.dir = this.importer?.dir ?? ".";
     this.label = importation?.label;
+    this.isJuxt = saysJuxt(directives.get("mach/juxt")) || (this.importer?.isJuxt ?? overrides.juxt);
     for (const [name, form] of importation?.args ?? []) {
       this.args.set(
         name,

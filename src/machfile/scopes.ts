@@ -13,6 +13,10 @@ export class TopScope implements ModuleScope {
     private readonly visibleProps = Infinity,
   ) {}
 
+  get allowsFreeSymbols(): boolean {
+    return this.module.isJuxt && this.module.importer !== undefined;
+  }
+
   find(name: string): Binding | undefined {
     const { args, props, importer, overrides } = this.module;
     return (

@@ -67,6 +67,8 @@ export interface Module {
   readonly importer: Module | undefined;
   /** What `--list` calls the extension. */
   readonly label: string | undefined;
+  /** Whether `mach/juxt` holds, here, in an importer or by the flag. */
+  readonly isJuxt: boolean;
   readonly overrides: Overrides;
   readonly aliases: Aliases;
   readonly scope: ModuleScope;

@@ -5,6 +5,7 @@ import { createRequire } from "node:module";
 import path from "node:path";
 import { runCached } from "../../files/code-cache.ts";
 import { packagePath } from "../../files/paths.ts";
+import { withoutTypeHints } from "./type-hints.ts";
 
 export interface Nbb {
   loadString(text: string, options?: object): Promise<unknown>;
@@ -15,6 +16,14 @@ export interface Nbb {
 
 /** Imports are on the first lines, and exports there or on the last. */
 const EDGE = 2000;
+
+/** The `fs` of nbb's core, which uses `readFile` for each file of code, and for a `slurp` that Mach replaces. */
+const CODE_READER = Object.create(fs, {
+  readFile: {
+    value: (file: string, encoding: "utf-8", done: (error: unknown, text?: string) => void): void =>
+      fs.readFile(file, encoding, (error, text) => done(error, error ? undefined : withoutTypeHints(text))),
+  },
+});
 
 export function loadNbb(): Nbb {
   const directory = path.join(path.dirname(createRequire(packagePath("package.json")).resolve("nbb")), "lib");
@@ -31,7 +40,9 @@ export function loadNbb(): Nbb {
       const exported = {};
       loaded.set(name, exported);
       const module = runCached(file, asFunction(fs.readFileSync(file, "utf8"))) as (...args: unknown[]) => void;
-      module(shared.$APP, shared.shadow$provide, load, loadLater, exported);
+      const imports = (needed: string): unknown =>
+        name === "./nbb_core.js" && needed === "node:fs" ? CODE_READER : load(needed);
+      module(shared.$APP, shared.shadow$provide, imports, loadLater, exported);
     }
     return loaded.get(name);
   };

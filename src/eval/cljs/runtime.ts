@@ -5,6 +5,7 @@ import type { Place } from "../../edn/source.ts";
 import { Files } from "../../files/files.ts";
 import { Reads } from "../../files/reads.ts";
 import type { Context, Scope } from "../context.ts";
+import { isStackOverflow } from "../expression.ts";
 import type { Libraries } from "../libraries.ts";
 import { eachNode, type Expression, type Lookup, type Node } from "../node.ts";
 import { SPECIAL_FORMS } from "../shapes.ts";
@@ -13,11 +14,13 @@ import { changeDirectory, currentContext, runIn } from "./current.ts";
 import { Emitter } from "./emit.ts";
 import { watchEnvironment } from "./environment-reads.ts";
 import { CompileError, nameUnit, toFault } from "./errors.ts";
+import { withFreeSymbolsNil } from "./free-symbols.ts";
 import { defineHidingMacros } from "./hiding.ts";
 import { Interpreter } from "./interpreter.ts";
 import { Loader } from "./loader.ts";
 import { isHoistedRequire } from "./print-nodes.ts";
 import { supplyFunctions } from "./supply.ts";
+import { withoutTypeHints } from "./type-hints.ts";
 import { settle, take } from "./waiting.ts";
 
 /** Calls that change how the code after them is compiled. */
@@ -56,8 +59,8 @@ export class Runtime {
     return this.guarded(context, form, scope, async () => {
       let result: unknown;
       for (const statement of statementsOf(node)) {
-        if (!this.units.has(statement)) this.units.set(statement, this.compile(statement));
-        const unit = (await this.units.get(statement)) as () => unknown;
+        if (!this.units.has(statement)) this.units.set(statement, this.compile(statement, scope));
+        const unit = (await this.units.get(statement)?.catch(blameDepth)) as () => unknown;
         [result] = await settle(unit());
       }
       const isAction = purpose === "action" || purpose === "produce";
@@ -133,7 +136,7 @@ export class Runtime {
     return runIn({ ...currentContext(), files }, () => this.loader.loadFor(form, requires, symbols));
   }
 
-  private async compile(analyzed: Node): Promise<() => unknown> {
+  private async compile(analyzed: Node, scope: Scope): Promise<() => unknown> {
     const { interpreter, commanding } = this;
     const symbols: string[] = [];
     const requires: Form[] = [];
@@ -155,11 +158,14 @@ export class Runtime {
     const { text, lines } = emitter.finish(emitter.withLookups(root, () => emitter.emit(root), isImmediate));
     defineHidingMacros(interpreter, text);
     const file = nameUnit(lines);
+    const run = (code: string): unknown => interpreter.run(withoutTypeHints(code), file);
+    const compile = (code: string): unknown =>
+      scope.allowsFreeSymbols ? withFreeSymbolsNil(root, code, run) : run(code);
     // Records and protocols must be declared at the top level.
-    if (isDeclaration(root)) return () => interpreter.run(text, file);
+    if (isDeclaration(root)) return () => compile(text);
     try {
       // Not in the tail, where a stray `recur` would call the function for ever.
-      return interpreter.run(`(fn* [] (let* [mach$value ${text}] mach$value))`, file) as () => unknown;
+      return compile(`(fn* [] (let* [mach$value ${text}] mach$value))`) as () => unknown;
     } catch (error) {
       throw new CompileError(error);
     }
@@ -175,6 +181,11 @@ function withThreadsForMacros(node: Node, isMacro: (name: string) => boolean): N
     return withThreadsForMacros(written || item, isMacro);
   });
   return { ...node, items } as Node;
+}
+
+/** Writing the text takes recursion too. */
+function blameDepth(error: unknown): never {
+  throw isStackOverflow(error) ? new CompileError(error) : error;
 }
 
 function isDeclaration(node: Node): boolean {

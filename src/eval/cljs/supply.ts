@@ -1,4 +1,5 @@
 // The functions that Mach gives to ClojureScript: `mach.core` for users, and `mach.impl` for emitted code.
+import fs from "node:fs";
 import { Marked } from "../../shell/words.ts";
 import { type Caller, runCommand, runCommandBlocking } from "../commands.ts";
 import type { Builtin, Context } from "../context.ts";
@@ -46,9 +47,11 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
     out: (text: string) => currentContext().output.write("stdout", String(text)),
     err: (text: string) => currentContext().output.write("stderr", String(text)),
     "add-classpath": (entry: string) => void loader.added.push(loader.add(entry)),
-    classpath: () => toNative([...loader.directories]),
+    classpath: () => toNative([...new Set([currentContext().files.root.path, ...loader.directories])]),
     jars: (dependencies: string, repositories: string[]) => loader.libraries.jars(dependencies, repositories),
   });
+  // Its own would get files as if they were code, without their type hints.
+  interpreter.define("nbb.core", { slurp: (file: string) => fs.promises.readFile(file, "utf8") });
   interpreter.run(`(alter-var-root #'*print-fn* (constantly ${IMPL}/out))
                    (alter-var-root #'*print-err-fn* (constantly ${IMPL}/err))
                    (alter-var-root #'*print-newline* (constantly true))`);
