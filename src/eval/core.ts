@@ -1,5 +1,6 @@
 // The functions of `mach.core`, written once for both evaluators. The commands are in `commands.ts`.
 import fs from "node:fs";
+import { decodeAs, decodeContent } from "../edn/decode.ts";
 import { Fault } from "../edn/fault.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -149,14 +150,13 @@ function newestUnder(context: Context, anchor: Value): number {
   return files.reduce((newest, file) => Math.max(newest, context.files.stat(file)?.modified ?? newest), -Infinity);
 }
 
-function slurp({ files }: Context, path: Value): string {
+function slurp({ files, build }: Context, path: Value, option: Value = null, encoding: Value = null): string {
   const file = files.fromRoot(asPath(path));
   // What the same evaluation wrote is no input of it.
   if (!files.reads.written?.has(files.root.canonical(file))) ask(files, { kind: "content", args: [file] });
-  return files
-    .read(file)
-    .toString()
-    .replace(/^\ufeff/, "");
+  const bytes = files.read(file);
+  if (sameKey(option, keyword("encoding")) && encoding !== null) return decodeAs(asText(encoding), bytes);
+  return decodeContent(files.root.canonical(file), bytes, (fault) => build.warn(fault));
 }
 
 function mkdir({ files }: Context, path: Value): null {

@@ -1,6 +1,7 @@
 (ns mach.assets
   "Content hashes in file names. An asset is known by its name: its path under the directory that it came from."
-  (:require ["node:crypto" :as crypto]
+  (:require ["node:buffer" :as buffer]
+            ["node:crypto" :as crypto]
             ["node:fs" :as fs]
             ["node:path" :as path]
             [clojure.string :as str]))
@@ -63,17 +64,29 @@
                    (str (re-find #"^.*/" found) (js/encodeURI (path/basename new-name)))
                    found))))
 
+(defn- legacy?
+  "Such a file may declare its own encoding, so its bytes must stay as they are."
+  [bytes]
+  (not (or (buffer/isUtf8 bytes) (.includes bytes 0))))
+
+(defn- text-of [file]
+  (let [bytes (fs/readFileSync file)]
+    (if (legacy? bytes) (.toString bytes "latin1") (slurp file))))
+
+(defn- bytes-for [file text]
+  (js/Buffer.from text (if (legacy? (fs/readFileSync file)) "latin1" "utf8")))
+
 (defn publish! [sources {:keys [roots to manifest prefix]}]
   (let [prefix (if (str/ends-with? prefix "/") prefix (str prefix "/"))
         files (index sources roots)
-        texts (into {} (for [[name file] files :when (re-find may-refer name)] [name (slurp file)]))
+        texts (into {} (for [[name file] files :when (re-find may-refer name)] [name (text-of file)]))
         renamed (hashed-names files texts prefix)
         previous (when (fs/existsSync manifest)
                    (try (vals (js->clj (js/JSON.parse (fs/readFileSync manifest)))) (catch :default _ nil)))]
     (fs/mkdirSync to #js {:recursive true})
     (doseq [[name file] files]
       (spit (path/join to (renamed name))
-            (if-let [text (texts name)] (rewrite text name renamed prefix) (fs/readFileSync file))))
+            (if-let [text (texts name)] (bytes-for file (rewrite text name renamed prefix)) (fs/readFileSync file))))
     ;; Only what an earlier run published is removed, since `to` may hold other files too.
     (doseq [name (remove (set (vals renamed)) previous) :when (not (str/includes? name "../"))]
       (fs/rmSync (path/join to name) #js {:force true}))

@@ -1,26 +1,53 @@
+;; Sass gets its files through `slurp`, so each is decoded like all other text and is an input of the job. So is each
+;; name that was tried in vain.
 (ns mach.sass
   (:require ["node:path" :as path]
-            ["node:url" :as url]))
+            ["node:url" :as url]
+            [clojure.string :as str]))
 
-(defn- files-of [urls]
-  (for [address urls :when (= "file:" (some-> address .-protocol))]
-    (path/relative "." (url/fileURLToPath address))))
+(def ^:private syntaxes {".scss" "scss", ".sass" "indented", ".css" "css"})
 
-(defn- compile-or-explain [source options]
-  (try
-    (.compile (js/require "sass") source (clj->js options))
-    (catch :default error
-      ;; So that --watch notices when the partial at fault is mended.
-      (run! slurp (files-of [(some-> error .-span .-url)]))
-      (throw (js/Error. (.-message error))))))
+(defn- only-one
+  "The file that has one of these names, as it is or as a partial."
+  [& names]
+  (let [found (filterv #(mach.core/file? (path/relative "." %))
+                       (mapcat #(vector (path/join (path/dirname %) (str "_" (path/basename %))) %) names))]
+    (when (next found)
+      (throw (js/Error. (str "It is not clear which is meant: " (str/join " or " (map #(path/relative "." %) found))))))
+    (first found)))
+
+(defn- find-file
+  "Follows Sass's own order. `marks` holds .import for an @import, which prefers files that are meant for it."
+  [name marks]
+  (let [extension (path/extname name)
+        with-any-extension #(or (only-one (str % ".sass") (str % ".scss")) (only-one (str % ".css")))]
+    (if (syntaxes extension)
+      (some #(only-one (str (subs name 0 (- (count name) (count extension))) % extension)) marks)
+      (some with-any-extension (for [stem [name (path/join name "index")], mark marks] (str stem mark))))))
+
+(defn- load-file-url [address]
+  (let [file (url/fileURLToPath address)]
+    #js {:contents (slurp (path/relative "." file)), :syntax (syntaxes (path/extname file) "scss")}))
+
+(defn- importer [directory]
+  #js {:canonicalize (fn [name context]
+                       (let [address (js/URL. name (url/pathToFileURL (str directory "/")))]
+                         (when (= "file:" (.-protocol address))
+                           (some-> (find-file (url/fileURLToPath address) (if (.-fromImport context) [".import" ""] [""]))
+                                   url/pathToFileURL))))
+       :load load-file-url})
 
 (defn compile
-  "The CSS for a style sheet. Each file that Sass loaded is read again here, which makes it an input of the job."
-  [source options]
-  (let [started (inc (js/Date.now))
-        result (compile-or-explain source options)
-        loaded (files-of (.-loadedUrls result))]
-    (run! slurp loaded)
-    (if (some #(< started (.-mtimeMs (.statSync (js/require "fs") %)) (js/Date.now)) loaded)
-      (recur source options)
-      (str (.-css result) "\n"))))
+  "The CSS for a style sheet."
+  [source {:keys [loadPaths importers] :as options}]
+  (let [address (url/pathToFileURL source)
+        loaded (load-file-url address)
+        options (assoc (dissoc options :loadPaths)
+                       :url address
+                       :syntax (.-syntax loaded)
+                       :importer (importer (path/dirname source))
+                       :importers (concat importers (map importer loadPaths)))]
+    (try
+      (str (.-css (.compileString (js/require "sass") (.-contents loaded) (clj->js options))) "\n")
+      (catch :default error
+        (throw (js/Error. (.-message error)))))))
