@@ -113,9 +113,13 @@ export class MapBinding extends Binding {
 export class GivenBinding extends Binding {
   constructor(
     name: string,
-    readonly given: Value,
+    private readonly written: Value,
   ) {
     super(name, undefined, "variable");
+  }
+
+  get given(): Value {
+    return this.written;
   }
 
   override get isImmediate(): boolean {

@@ -3,14 +3,20 @@ import { Fault } from "../edn/fault.ts";
 import { entriesOf, type Form } from "../edn/form.ts";
 import { readAll } from "../edn/reader.ts";
 import { didYouMean } from "../edn/suggest.ts";
+import type { Binding } from "../eval/binding.ts";
 import { GivenBinding, type MapEntry } from "../eval/definitions.ts";
-import { literalValue } from "../eval/value.ts";
+import { globalName, type Node } from "../eval/node.ts";
+import { literalValue, type Value } from "../eval/value.ts";
 import { nameOfKey } from "./document.ts";
+
+const PREDICATE = /^(?:not|boolean|(?:not)?=|==|[<>]=?|.*\?)$/;
+const GIVES_ITS_LAST = /^(?:and|or|if|if-not|cond|case|let|do)$/;
+const DEEPEST = 20;
 
 export interface Given {
   /** EDN maps, each merged over `mach/constant`. */
   readonly constants?: readonly string[];
-  /** Strings that replace the constants and props of these names. */
+  /** Text that replaces the constants and props of these names; for a boolean, `true` or `false`. */
   readonly values?: Readonly<Record<string, string>>;
   /** What expressions see as `args`. */
   readonly args?: readonly string[];
@@ -35,12 +41,13 @@ export class Overrides {
   }
 
   /** The replacement for a constant or prop, if one was given. */
-  find(name: string, inExtension: boolean): GivenBinding | undefined {
+  find(name: string, own: Binding, inExtension: boolean): GivenBinding | undefined {
     if (inExtension && this.ownNames.has(name)) return undefined;
     if (!inExtension) this.ownNames.add(name);
     this.offered.add(name);
     const value = this.values.get(name);
-    return value === undefined ? undefined : new GivenBinding(name, value);
+    if (value === undefined) return undefined;
+    return /^(?:true|false)$/.test(value) ? new TrueOrFalse(value, own) : new GivenBinding(name, value);
   }
 
   /** Call once every constant and prop has been offered to `find`. */
@@ -55,6 +62,36 @@ export class Overrides {
         hint: didYouMean(name, this.offered) ?? known,
       });
     }
+  }
+}
+
+/** A boolean if it replaces one. That is worked out late, when the scope of what it replaces is complete. */
+class TrueOrFalse extends GivenBinding {
+  constructor(
+    text: string,
+    private readonly replaced: Binding,
+  ) {
+    super(replaced.name, text);
+  }
+
+  override get given(): Value {
+    return isBoolean(this.replaced) ? super.given === "true" : super.given;
+  }
+}
+
+/** By its text alone, because what is replaced must not be evaluated. */
+function isBoolean(binding: Binding, depth = 0): boolean {
+  if (binding instanceof GivenBinding) return typeof binding.given === "boolean";
+  const givesBoolean = (node: Node | undefined): boolean => {
+    if (node?.type === "lookup") return depth < DEEPEST && isBoolean(node.binding, depth + 1);
+    if (node?.type !== "call") return node?.form.kind === "boolean";
+    const head = node.head ?? globalName(node.items[0]) ?? "";
+    return PREDICATE.test(head) || (GIVES_ITS_LAST.test(head) && givesBoolean(node.items.at(-1)));
+  };
+  try {
+    return givesBoolean(binding.expression?.node);
+  } catch {
+    return false;
   }
 }
 

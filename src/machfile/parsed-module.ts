@@ -60,7 +60,7 @@ export class ParsedModule implements Module {
     }
     this.props = new Props(
       directives.get("mach/props"),
-      (name) => this.override(name),
+      (name, own) => this.override(name, own),
       (count) => new TopScope(this, count),
     );
     this.constants = this.readConstants(directives.get("mach/constant"));
@@ -96,8 +96,8 @@ export class ParsedModule implements Module {
     return this.settings.get(name);
   }
 
-  private override(name: string): Binding | undefined {
-    return this.overrides.find(name, this.importer !== undefined);
+  private override(name: string, own: Binding): Binding | undefined {
+    return this.overrides.find(name, own, this.importer !== undefined);
   }
 
   private readConstants(form: Form | undefined): MapBinding {
@@ -112,7 +112,7 @@ export class ParsedModule implements Module {
     for (const entry of this.overrides.constants) merged.set(printForm(entry.key), entry);
     const entries = [...merged.values()].map(({ key, binding }) => ({
       key,
-      binding: this.override(binding.name.replace(/^:/, "")) ?? binding,
+      binding: this.override(binding.name.replace(/^:/, ""), binding) ?? binding,
     }));
     return new MapBinding({ name: "mach/constant", form, role: "variable" }, () => entries);
   }

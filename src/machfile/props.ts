@@ -18,7 +18,7 @@ export class Props {
   /** `scopeSeeing` gives the scope in which only the first so many props are visible. */
   constructor(
     form: Form | undefined,
-    override: (name: string) => Binding | undefined,
+    override: (name: string, own: Binding) => Binding | undefined,
     scopeSeeing: (count: number) => Scope,
   ) {
     const items = itemsOfDirective("mach/props", form, "vector", '[version "1.0"]');
@@ -29,7 +29,7 @@ export class Props {
     for (const [target, init] of entriesOf({ items })) {
       for (const binding of bindingsOf(withoutMeta(target), init, scopeSeeing(this.all.length))) {
         this.positions.set(binding.name, [...(this.positions.get(binding.name) ?? []), this.all.length]);
-        this.all.push(override(binding.name) ?? binding);
+        this.all.push(override(binding.name, binding) ?? binding);
       }
     }
   }
