@@ -11,6 +11,7 @@ import { summarize, type TargetSummary } from "./machfile/summary.ts";
 import { formatFault } from "./report/frame.ts";
 import { PLAIN } from "./report/style.ts";
 import { whyItRuns } from "./report/why.ts";
+import { AFTER_SIGTERM } from "./shell/command.ts";
 import { ReadIndex } from "./store/read-index.ts";
 
 export type { TargetSummary };
@@ -66,8 +67,6 @@ export class MachError extends Error {
   }
 }
 
-const AFTER_SIGTERM = 143;
-
 export function load(options: LoadOptions = {}): Promise<Project> {
   const root = new Root(process.cwd());
   return withMachErrors(new Audience(), async (audience) => ({
@@ -83,7 +82,7 @@ export function load(options: LoadOptions = {}): Promise<Project> {
         const build = await prepare(root, options, goals, runOptions, running);
         const { signal } = runOptions;
         let stopping: Promise<void> | undefined;
-        const stop = (): void => void (stopping = build.stop("SIGTERM"));
+        const stop = (): void => void (stopping = build.terminate());
         try {
           const planned = await plan(build, goals);
           if (signal?.aborted) stop();

@@ -1,55 +1,231 @@
-import { expect, test } from "vitest";
-import { eventually, isRunning, project } from "./support/project.ts";
+import { spawn } from "node:child_process";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { eventually, isRunning, lacks, MACH, project, until } from "./support/project.ts";
+import { terminal } from "./support/terminal.ts";
 
 const SLEEPER = `#$ ["sh -c 'echo $$ > pid; exec sleep 60'; echo survived >> log"]`;
+/** Notes each signal, and ends only when the test lets it. */
+const CAREFUL = {
+  "careful.cjs": `const fs = require("fs");
+    for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => fs.appendFileSync("log", signal + "\\n"));
+    setInterval(() => fs.existsSync("go") && (fs.appendFileSync("log", "tidied\\n"), process.exit(0)), 10);
+    fs.writeFileSync("pid", process.pid + "\\n");`,
+};
+const WITHOUT_PROC = { "other-system.cjs": 'Object.defineProperty(process, "platform", { value: "darwin" });' };
+const RUN_CAREFUL = '#$ ["node careful.cjs"]';
 
-async function stopped(machfile, signal, ...args) {
-  const app = project(machfile);
-  const { child, done } = app.start(...args, "t");
-  await eventually(() => app.has("pid") && app.read("pid")).toMatch(/\n/);
-  child.kill(signal);
-  const result = await done;
-  await eventually(() => isRunning(app.read("pid"))).toBe(false);
-  expect(app.takeLog()).toEqual([]);
-  return { app, ...result };
+const hasStarted = (app) => eventually(() => app.has("pid") && app.read("pid")).toMatch(/\n/);
+const hasEnded = (app) => eventually(() => isRunning(app.read("pid"))).toBe(false);
+
+/** Mach as a shell starts it: in a process group of its own, which Ctrl-C reaches as a whole. */
+async function started(machfile, args = [], files = {}) {
+  const app = project(machfile, { ...CAREFUL, ...files });
+  const preloads = Object.keys(files).flatMap((file) => ["-r", `./${file}`]);
+  const child = spawn(process.execPath, [...preloads, MACH, "-s", ...args, "t"], {
+    cwd: app.dir,
+    env: app.env,
+    detached: true,
+    stdio: ["ignore", "ignore", "pipe"],
+  });
+  let err = "";
+  child.stderr.on("data", (text) => (err += text));
+  const done = new Promise((resolve) => child.on("exit", (code, signal) => resolve(code ?? signal)));
+  onTestFinished(() => void (app.write({ go: "" }), child.kill()));
+  await hasStarted(app);
+  const toGroup = (signal) => process.kill(-child.pid, signal);
+  return { app, done, err: () => err, toGroup, toMach: (signal) => child.kill(signal) };
 }
 
-test.each([
-  ["SIGINT", 130],
-  ["SIGTERM", 143],
-  ["SIGHUP", 129],
-])("%s ends grandchildren too", async (signal, status) => {
-  expect(await stopped(`{t ${SLEEPER}}`, signal, "-s")).toMatchObject({
-    status,
-    err: expect.stringContaining(`mach: stopped by ${signal} while running t\n`),
+describe("a signal to Mach alone", () => {
+  test.each([
+    ["SIGINT", 130],
+    ["SIGTERM", 143],
+    ["SIGHUP", 129],
+  ])("%s ends grandchildren too", async (signal, status) => {
+    const { app, done, err, toMach } = await started(`{t ${SLEEPER}}`);
+    toMach(signal);
+    expect(await done).toBe(status);
+    await eventually(err).toContain(`mach: stopped by ${signal} while running t\n`);
+    expect([isRunning(app.read("pid")), app.takeLog()]).toEqual([false, []]);
+  });
+
+  test("ends a command that ClojureScript is blocked on", async () => {
+    const { app, done, toMach } = await started(`{t (force (delay ${SLEEPER}))}`);
+    toMach("SIGTERM");
+    expect(await done).toBe("SIGTERM");
+    await hasEnded(app);
+    expect(app.takeLog()).toEqual([]);
+  });
+
+  test.each([
+    ["at the top level", `{mach/grace 0.2 t ${RUN_CAREFUL}}`],
+    ["in the target", `{mach/grace 60 t {mach/grace 0.2 update! ${RUN_CAREFUL}}}`],
+  ])("is passed on once, and SIGKILL follows after the mach/grace %s", async (_, machfile) => {
+    const { app, done, toMach } = await started(machfile);
+    toMach("SIGTERM");
+    expect(await done).toBe(143);
+    expect([isRunning(app.read("pid")), app.takeLog()]).toEqual([false, ["SIGTERM"]]);
+  });
+
+  test.each([
+    ["by /proc", {}],
+    ["by ps, as on macOS", WITHOUT_PROC],
+  ])("finds a background child whose parent has ended %s", async (_, files) => {
+    const machfile = '{t (do #$ ["sleep 60 >/dev/null 2>&1 & echo $! > early"] #$ ["mv early pid; sleep 60"])}';
+    const { app, done, toMach } = await started(machfile, [], files);
+    toMach("SIGTERM");
+    expect(await done).toBe(143);
+    expect(isRunning(app.read("pid"))).toBe(false);
+  });
+
+  test("a command that answers with status 0 has still not finished", async () => {
+    const command = `touch out; test -e pid || { trap 'exit 0' TERM; echo $$ > pid; sleep 60 & wait; }`;
+    const { app, done, toMach } = await started(
+      `{t {sources [] product "out" update! (do #$ ["${command}"] #$ ["echo next >> log"])}}`,
+    );
+    toMach("SIGTERM");
+    await done;
+    expect(app.takeLog()).toEqual([]);
+    expect((await app.mach("--why", "t")).err).toContain("t runs: its last run did not finish");
+  });
+
+  test("after SIGKILL the commands are ended too", async () => {
+    const { app, toMach } = await started(`{t ${RUN_CAREFUL} mach/grace 0}`);
+    toMach("SIGKILL");
+    await hasEnded(app);
   });
 });
 
-test("a signal ends a command that ClojureScript is blocked on", async () => {
-  expect((await stopped(`{t (force (delay ${SLEEPER}))}`, "SIGTERM")).status).toBe(143);
+describe("Ctrl-C", () => {
+  const WAITING = "mach: waiting for t; a second Ctrl-C will end it\n";
+
+  test.each([
+    ["in a serial run", `{t ${RUN_CAREFUL}}`, []],
+    ["under -j", `{t ${RUN_CAREFUL}}`, ["-j2"]],
+    ["under --watch", `{t ${RUN_CAREFUL}}`, ["--watch"]],
+    ["through a nested mach", `{t #$ ["mach -s inner"] inner ${RUN_CAREFUL}}`, []],
+    ["when its wrapper dies at once", `{t #$ ["node -e 'child_process.fork(\\"careful.cjs\\")'"]}`, []],
+  ])("reaches a command once %s, and Mach waits for it", async (_, machfile, args) => {
+    const { app, done, err, toGroup } = await started(machfile.replace("{", "{mach/grace 0 "), args);
+    toGroup("SIGINT");
+    await eventually(err).toContain(WAITING);
+    app.write({ go: "" });
+    expect(await done).toBe(130);
+    expect(app.takeLog()).toEqual(["SIGINT", "tidied"]);
+  });
+
+  test("does not count twice when npm passes it on", async () => {
+    const { app, done, err, toGroup, toMach } = await started(`{mach/grace 0 t ${RUN_CAREFUL}}`);
+    toGroup("SIGINT");
+    toMach("SIGINT");
+    await eventually(err).toContain(WAITING);
+    app.write({ go: "" });
+    expect([await done, app.takeLog()]).toEqual([130, ["SIGINT", "tidied"]]);
+  });
+
+  test("pressed again, ends the commands", async () => {
+    const { app, done, err, toGroup } = await started(`{mach/grace 0.2 t ${RUN_CAREFUL}}`);
+    toGroup("SIGINT");
+    await eventually(err).toContain(WAITING);
+    toGroup("SIGINT");
+    expect([await done, app.takeLog()]).toEqual([130, ["SIGINT", "SIGINT", "SIGTERM"]]);
+  });
+
+  test("leaves no background command, though those ignore it", async () => {
+    const { app, done, toGroup } = await started('{t #$ ["sleep 60 & echo $! > pid; wait"]}');
+    toGroup("SIGINT");
+    expect([await done, isRunning(app.read("pid"))]).toEqual([130, false]);
+  });
+
+  test.skipIf(lacks("tmux")).each([
+    ["that reads lines", `#$ ["trap : INT; touch ready; until read line; do :; done; echo $line > answer"]`],
+    ["that has a line editor", `#$ ["trap '' INT; stty -icanon; touch ready; ${until("go")}; head -1 > answer"]`],
+    ["that ClojureScript is blocked on", `(force (delay #$ ["node prompt.cjs"]))`],
+  ])("belongs to a prompt %s", async (_, action) => {
+    const app = project(`{mach/grace 0 t ${action}}`, {
+      "prompt.cjs": `const fs = require("fs");
+        process.on("SIGINT", () => {}).stdin.once("data", (line) => (fs.writeFileSync("answer", line), process.exit()));
+        setImmediate(() => fs.writeFileSync("ready", ""));`,
+    });
+    const { enter, press, screen } = await terminal(app);
+    enter("mach -s t; echo status $?");
+    await eventually(() => app.has("ready")).toBe(true);
+    for (let presses = 0; presses < 2; presses++) {
+      press("C-c");
+      // Long enough for Mach to have acted, if it were going to.
+      await new Promise((resolve) => setTimeout(resolve, 500));
+    }
+    app.write({ go: "" });
+    enter("still here");
+    await eventually(screen).toContain("status 130");
+    expect(app.read("answer")).toBe("still here\n");
+    expect(screen()).not.toContain("second Ctrl-C");
+  });
 });
 
-test("a process that ignores signals is killed", async () => {
-  expect((await stopped(`{t #$ ["trap '' INT TERM; echo $$ > pid; exec sleep 60"]}`, "SIGINT", "-j2")).status).toBe(
-    130,
+test("SIGTERM to the whole group, or through a nested mach, arrives once", async () => {
+  const machfile = `{mach/grace 60 t #$ ["mach -s inner"] inner ${RUN_CAREFUL}}`;
+  for (const route of ["toGroup", "toMach"]) {
+    const { app, done, ...send } = await started(machfile);
+    send[route]("SIGTERM");
+    await eventually(() => app.has("log")).toBe(true);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    app.write({ go: "" });
+    expect([await done, app.takeLog()]).toEqual([143, ["SIGTERM", "tidied"]]);
+  }
+});
+
+describe.each([
+  ["Ctrl-C", "toGroup", "SIGINT", 130],
+  ["SIGTERM", "toMach", "SIGTERM", 143],
+])("after %s", (_, route, signal, status) => {
+  const TIDY = '(finally #$ ["echo one >> log"] #$ ["echo two >> log"])';
+
+  test.each([
+    ["a command", `(try ${SLEEPER} #$ ["echo next >> log"] ${TIDY})`],
+    ["a command that may fail", `(try (mach.core/try-sh "echo $$ > pid; sleep 60") #$ ["echo next >> log"] ${TIDY})`],
+    ["a catch", `(try (dotimes [_ 3] (try ${SLEEPER} (catch :default _ #$ ["echo caught >> log"]))) ${TIDY})`],
+    [
+      "a promise",
+      `(try (<! (js/Promise. (fn [_] (js/setTimeout #(spit "pid" "1\n") 0) (js/setInterval + 100)))) ${TIDY})`,
+    ],
+  ])("a finally runs around %s, and nothing else does", async (_case, action) => {
+    const { app, done, ...send } = await started(`{t ${action}}`);
+    send[route](signal);
+    expect([await done, app.takeLog()]).toEqual([status, ["one", "two"]]);
+  });
+
+  test("an endless loop ends, and so does what was started before it", async () => {
+    const background = '#$ ["sleep 60 >/dev/null 2>&1 & echo $! > early"]';
+    const { app, done, ...send } = await started(
+      `{t (do ${background} (spit "pid" (slurp "early")) (loop [] (recur)))}`,
+    );
+    send[route](signal);
+    expect(await done).toBe(signal);
+    await hasEnded(app);
+  });
+});
+
+test("Ctrl-C ends an endless loop beside a running command", async () => {
+  const { app, done, toGroup } = await started(
+    `{t {depends [a b]} a #$ ["echo $$ > early; exec sleep 60"]
+      b (do #$ ["${until("early")}; sleep 0.1"] (spit "pid" (slurp "early")) (loop [] (recur)))}`,
+    ["-j2"],
   );
+  toGroup("SIGINT");
+  expect(await done).toBe("SIGKILL");
+  await hasEnded(app);
 });
 
-test.skipIf(process.platform !== "linux")("a background child whose parent has ended is found", async () => {
-  expect(
-    (
-      await stopped(
-        '{t (do #$ ["sleep 60 >/dev/null 2>&1 & echo $! > early"] #$ ["mv early pid; sleep 60"])}',
-        "SIGTERM",
-      )
-    ).status,
-  ).toBe(143);
-});
-
-test("a command that answers a signal with status 0 has still not finished", async () => {
-  const { app } = await stopped(
-    `{t {sources [] product "out" update! #$ ["touch out; test -e pid || { trap 'exit 0' TERM; echo $$ > pid; sleep 60 & wait; }"]}}`,
-    "SIGTERM",
-  );
-  expect((await app.mach("--why", "t")).err).toContain("t runs: its last run did not finish");
+test("under --watch, what a round left running is ended before the next", async () => {
+  const command =
+    "test -e pid && kill -0 $(cat pid) && ps -o stat= -p $(cat pid) | grep -v Z >> log; sleep 60 >/dev/null 2>&1 & echo $! > pid; echo ran >> log";
+  const app = project(`{t {sources "in" update! #$ ["${command}"]}}`, { in: "1" });
+  const { child, seen, done } = app.start("--watch", "t");
+  await eventually(() => seen.err).toContain("watching for");
+  app.write({ in: "2" });
+  await eventually(() => app.read("log")).toBe("ran\nran\n");
+  child.kill();
+  await done;
+  await hasEnded(app);
 });

@@ -63,7 +63,7 @@ export async function runBuild(
       sharesTerminal: true,
       ...more,
       listener: (event) => {
-        if (isClosedPipe(event, started.jobs)) return void supervisor.end("SIGTERM", AFTER_SIGPIPE);
+        if (isClosedPipe(event, started.jobs)) return supervisor.end(AFTER_SIGPIPE);
         display.listener(event);
         more.listener?.(event);
       },

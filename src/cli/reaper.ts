@@ -1,7 +1,9 @@
-// Run by the watchdog of `shell/blocking.ts` when Mach has died while it blocked: ends what that run started.
+// What `shell/witness.ts` becomes when Mach has died: it ends what that run started, as Mach would have.
 import fs from "node:fs";
-import { endProcessesBlocking } from "../shell/end.ts";
+import { Ending } from "../shell/end.ts";
+import { hasNote } from "../shell/witness.ts";
 
-const [run, scratch] = process.argv.slice(2);
-endProcessesBlocking({ run });
+const [run, graceMs, scratch, notes] = process.argv.slice(2);
+if (hasNote(notes, "SIGINT")) new Ending({ run }).waitBlocking();
+new Ending({ run }).signal("SIGTERM", Number(graceMs), hasNote(notes, "SIGTERM")).waitBlocking();
 fs.rmSync(scratch, { recursive: true, force: true });

@@ -1,20 +1,26 @@
 // Ends a run that cannot end by itself: on a signal, a closed pipe, an error in a callback, or a wait without end.
 import { asFault, FAILED, Fault } from "../edn/fault.ts";
 import type { Build } from "../engine/build.ts";
-import type { BuildOptions } from "../engine/options.ts";
+import type { Hooks } from "../engine/options.ts";
 import { sleep } from "../files/sleep.ts";
 import type { Log } from "../report/log.ts";
-import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
+import { statusAfterSignal } from "../shell/command.ts";
+import type { CtrlC } from "./ctrl-c.ts";
 import { AFTER_SIGPIPE, onClosedPipe } from "./screen.ts";
+import { type Hearer, Signals } from "./signals.ts";
 
-export class Supervisor {
+export class Supervisor implements Hearer {
   build: Build | undefined;
+  isEnding = false;
   /** Resolves with the exit status once the run has been ended. */
   readonly ended: Promise<number>;
-  /** Stops listening, for the sake of the next build in this process. */
-  dispose = (): void => {};
+  /** Is told of each signal. */
+  onLeaving: ((status: number) => void) | undefined;
+  private readonly signals = new Signals(this);
   private finish: (status: number) => void = () => {};
-  private isEnding = false;
+  private stopListening = (): void => {};
+  private ctrlC: CtrlC | undefined;
+  private hasPassedSignal = false;
   private isDone = false;
 
   constructor(
@@ -22,13 +28,15 @@ export class Supervisor {
     private readonly beforeEnding: () => void = () => {},
   ) {
     this.ended = new Promise((resolve) => (this.finish = resolve));
-    onClosedPipe(() => void this.end("SIGTERM", AFTER_SIGPIPE));
+    onClosedPipe(() => this.end(AFTER_SIGPIPE));
   }
 
-  /** Until a process has been started there is nothing to clear up, and a signal may simply end Mach. */
-  readonly hooks: Pick<BuildOptions, "beforeCommands" | "beforeClojureScript"> = {
-    beforeCommands: () => {
-      for (const signal of ENDING_SIGNALS) process.on(signal, () => this.interrupt(signal));
+  readonly hooks: Hooks = {
+    beforeWaiting: this.signals.beforeWaiting,
+    beforeLooping: this.signals.beforeLooping,
+    whileBlocked: () => {
+      this.signals.whileBlocked();
+      this.ctrlC?.review();
     },
     beforeClojureScript: () => {
       const { captureConsole, runningJob } = require("./console.ts") as typeof import("./console.ts");
@@ -43,7 +51,8 @@ export class Supervisor {
           this.build?.underWay[0],
         );
       process.on("exit", onExit).on("uncaughtException", onError).on("beforeExit", onIdle);
-      this.dispose = () => void process.off("exit", onExit).off("uncaughtException", onError).off("beforeExit", onIdle);
+      this.stopListening = () =>
+        void process.off("exit", onExit).off("uncaughtException", onError).off("beforeExit", onIdle);
     },
   };
 
@@ -63,21 +72,48 @@ export class Supervisor {
     if (!this.isEnding) void this.ended.then((late) => process.exit(late));
   }
 
-  async end(signal: NodeJS.Signals, status: number, farewell?: () => void): Promise<void> {
+  /** Stops listening, for the sake of the next build in this process. */
+  dispose(): void {
+    this.signals.dispose();
+    this.stopListening();
+  }
+
+  /** Ends the run as SIGTERM would. */
+  end(status: number): void {
     if (this.isEnding) return;
+    void this.stop(status);
+    this.onReach("SIGTERM", false);
+  }
+
+  onSignal(signal: NodeJS.Signals): void {
+    this.onLeaving?.(statusAfterSignal(signal));
+    if (!this.isEnding) void this.stop(statusAfterSignal(signal), `mach: stopped by ${signal}${this.whileRunning()}`);
+  }
+
+  onReach(signal: NodeJS.Signals, hasReachedGroup: boolean): void {
+    const { build } = this;
+    if (!build) return;
+    if (signal === "SIGINT" && hasReachedGroup) {
+      const { CtrlC } = require("./ctrl-c.ts") as typeof import("./ctrl-c.ts");
+      build.processes.release();
+      (this.ctrlC ??= new CtrlC(build, this.log)).press();
+      return;
+    }
+    // npm, for one, passes on the Ctrl-C that Mach has had already.
+    if (this.hasPassedSignal || (signal === "SIGINT" && this.ctrlC)) return;
+    this.hasPassedSignal = true;
+    build.processes.pass(signal, build.graceMs, hasReachedGroup);
+  }
+
+  private async stop(status: number, farewell?: string): Promise<void> {
     this.isEnding = true;
     this.beforeEnding();
-    await this.build?.stop(signal);
+    await this.build?.stop();
     // The jobs whose commands have just ended clear away their temporary files.
     await sleep(10);
     this.log.flush();
-    farewell?.();
+    if (farewell) this.log.say(farewell);
     this.finish(status);
-  }
-
-  private interrupt(signal: NodeJS.Signals): void {
-    const during = this.whileRunning();
-    void this.end(signal, statusAfterSignal(signal), () => this.log.say(`mach: stopped by ${signal}${during}`));
   }
 
   private whileRunning(): string {
@@ -91,6 +127,6 @@ export class Supervisor {
       ({ name }) => job === name || job?.startsWith(`${name}:`),
     )?.keyForm;
     if (!this.isEnding) this.log.fault(fault, { job });
-    await this.end("SIGTERM", fault.status);
+    this.end(fault.status);
   }
 }

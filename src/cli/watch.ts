@@ -3,7 +3,7 @@
 import { spawn } from "node:child_process";
 import { packagePath } from "../files/paths.ts";
 import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
-import { endProcesses } from "../shell/end.ts";
+import { killProcesses } from "../shell/end.ts";
 
 /** The status with which the child asks for a successor. It never passes on the status of a build. */
 export const START_AFRESH = 75;
@@ -22,7 +22,7 @@ export async function watch(argv: readonly string[]): Promise<number> {
     child.on("message", () => (hasAnswered = true));
     const passOn = (signal: NodeJS.Signals): void => {
       child.kill((received = signal));
-      setTimeout(() => hasAnswered || (killing = endProcesses({ roots: [child.pid] }, "SIGKILL")), PATIENCE_MS).unref();
+      setTimeout(() => hasAnswered || (killing = killProcesses({ roots: [child.pid] })), PATIENCE_MS).unref();
     };
     for (const signal of ENDING_SIGNALS) process.on(signal, passOn);
     const status = await new Promise<number>((resolve, reject) =>

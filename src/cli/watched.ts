@@ -3,7 +3,7 @@ import { type Round, type RoundOptions, watch } from "../engine/watch.ts";
 import { Files } from "../files/files.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import { Log } from "../report/log.ts";
-import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
+import { AFTER_SIGTERM } from "../shell/command.ts";
 import { runBuild } from "./build.ts";
 import { Display } from "./display.ts";
 import { enterProject, loadMachfile, openIndex } from "./project.ts";
@@ -22,19 +22,22 @@ export async function watched(request: Request): Promise<number> {
 
   const exit = process.exit.bind(process);
   let isLeaving = false;
-  const leave = async (signal: NodeJS.Signals, status = statusAfterSignal(signal)): Promise<void> => {
+  const leave = async (status: number): Promise<void> => {
+    if (isLeaving) return;
     isLeaving = true;
     if (process.connected) process.send?.("leaving");
-    void current?.end(signal, status);
     await current?.ended;
     current?.dispose();
     exit(status);
   };
-  for (const signal of ENDING_SIGNALS) process.on(signal, () => void leave(signal));
-  process.on("disconnect", () => void leave("SIGTERM"));
+  const endAndLeave = (status: number): void => {
+    current?.end(status);
+    void leave(status);
+  };
+  process.on("disconnect", () => endAndLeave(AFTER_SIGTERM));
   // An action that exits ends only its round.
   process.exit = (status) => {
-    void current?.end("SIGTERM", Number(status ?? process.exitCode ?? 0));
+    current?.end(Number(status ?? process.exitCode ?? 0));
     throw new Error("the action called exit");
   };
 
@@ -45,7 +48,8 @@ export async function watched(request: Request): Promise<number> {
     const display = await Display.open(request, startedIn);
     current?.dispose();
     const supervisor = (current = new Supervisor(display.log, () => display.stopProgress()));
-    onClosedPipe(() => void leave("SIGTERM", AFTER_SIGPIPE));
+    supervisor.onLeaving = (status) => void leave(status);
+    onClosedPipe(() => endAndLeave(AFTER_SIGPIPE));
     const load = async (): Promise<Machfile> => {
       const isUnchanged = machfile?.reads.seen.every((seen) => project.disk.isCurrent(seen));
       if (machfile && isUnchanged && !machfile.network.refresh) return machfile;
@@ -53,11 +57,12 @@ export async function watched(request: Request): Promise<number> {
       options.changes.follow(files.reads);
       return (machfile = await loadMachfile(request, project, display.log, { files, refresh }));
     };
-    const { beforeClojureScript } = supervisor.hooks;
+    const { hooks } = supervisor;
     const status = await runBuild({ request, project, index, display, supervisor }, load, {
+      ...hooks,
       ...options,
       force,
-      beforeClojureScript,
+      whileBlocked: () => (hooks.whileBlocked?.(), options.whileBlocked()),
     });
     supervisor.build?.close();
     // No further round may start.
@@ -68,7 +73,7 @@ export async function watched(request: Request): Promise<number> {
     get build() {
       return current?.build;
     },
-    stop: () => void current?.end("SIGTERM", statusAfterSignal("SIGTERM")),
+    stop: () => current?.end(AFTER_SIGTERM),
   });
   try {
     await watch(project.disk, start, new Log(write).listener);

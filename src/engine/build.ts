@@ -1,12 +1,14 @@
 // One run of a Machfile: the only owner of state that changes. `run.ts` plans and executes it.
 import { Fault } from "../edn/fault.ts";
 import { type Context, newFrame, Values } from "../eval/context.ts";
+import { Interruption } from "../eval/interruption.ts";
 import { Language } from "../eval/language.ts";
 import type { Disk } from "../files/disk.ts";
 import type { FileSet, Listing } from "../files/file-set.ts";
 import { Files } from "../files/files.ts";
 import { listOf } from "../files/queries.ts";
 import { Reads } from "../files/reads.ts";
+import { sleep } from "../files/sleep.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { Dependencies } from "../graph/dependencies.ts";
 import type { BuildForJobs } from "../job/build.ts";
@@ -18,7 +20,7 @@ import type { Job } from "../machfile/jobs.ts";
 import { ProjectLibraries } from "../machfile/libraries.ts";
 import { type Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
-import { DEFAULT_SHELL } from "../shell/command.ts";
+import { DEFAULT_GRACE_MS, DEFAULT_SHELL } from "../shell/command.ts";
 import type { Processes } from "../shell/processes.ts";
 import type { Cache, CacheSettings } from "../store/cache/cache.ts";
 import type { Claims } from "../store/claims.ts";
@@ -26,6 +28,8 @@ import { type JobKey, Journal } from "../store/journal.ts";
 import type { ReadIndex } from "../store/read-index.ts";
 import type { BuildEvent, Progress } from "./events.ts";
 import type { BuildOptions } from "./options.ts";
+
+const POLL_MS = 10;
 
 export class Build implements BuildForJobs {
   readonly disk: Disk;
@@ -41,9 +45,13 @@ export class Build implements BuildForJobs {
   readonly setup = new Reads();
   /** What is read outside any job. It is incomplete if the same run again would have anything to do or say. */
   readonly reads = new Reads();
-  /** These two come from the Machfile's settings, before any job starts. */
+  /** The `mach/grace` of the jobs under way that have their own. */
+  readonly ownGraces = new Map<Job, number>();
+  readonly interruption: Interruption;
+  /** These three come from the Machfile's settings, before any job starts. */
   shell = DEFAULT_SHELL;
   jobs = 1;
+  usualGraceMs = DEFAULT_GRACE_MS;
   acted = false;
   stopped = false;
   /** The status of the first failure. */
@@ -69,6 +77,7 @@ export class Build implements BuildForJobs {
     const files = new Files((this.disk = index.disk), this.reads);
     const [code, graph] = [files.fork(), files.fork()];
     const output = new JobOutput(this, "");
+    this.interruption = new Interruption(options);
     this.context = { build: this, output, mode: {}, frame: newFrame(undefined), files, env: {}, demand: undefined };
     const libraries = new ProjectLibraries(machfile.code, machfile.network, code);
     this.language = new Language(libraries, machfile.code, code, options.beforeClojureScript);
@@ -98,11 +107,28 @@ export class Build implements BuildForJobs {
 
   get processes(): Processes {
     if (!this.openProcesses) {
-      this.options.beforeCommands?.();
       const { Processes } = require("../shell/processes.ts") as typeof import("../shell/processes.ts");
-      this.openProcesses = new Processes(this.disk.root, this.id, this.options.whileBlocked);
+      const { beforeWaiting, whileBlocked } = this.options;
+      this.openProcesses = new Processes(this.disk.root, this.id, {
+        beforeWaiting,
+        whileBlocked: () => (this.openClaims?.beat(), whileBlocked?.()),
+      });
     }
     return this.openProcesses;
+  }
+
+  get hasStartedCommands(): boolean {
+    return this.openProcesses?.hasStarted === true;
+  }
+
+  get hasRunningCommands(): boolean {
+    return this.openProcesses?.isBusy === true;
+  }
+
+  /** From a signal to SIGKILL: the longest that any job under way has. */
+  get graceMs(): number {
+    const own = [...this.ownGraces.values()];
+    return own.length > 0 && own.length >= this.started.size ? Math.max(...own) : Math.max(this.usualGraceMs, ...own);
   }
 
   get claims(): Claims {
@@ -119,7 +145,7 @@ export class Build implements BuildForJobs {
     return [...this.started];
   }
 
-  private get id(): string {
+  get id(): string {
     return (this.runId ??= (require("../shell/run-id.ts") as typeof import("../shell/run-id.ts")).newRunId());
   }
 
@@ -212,11 +238,32 @@ export class Build implements BuildForJobs {
     if (this.stopped) throw new Error("the build was stopped");
   }
 
-  /** Ends every process of the run. The jobs that were under way stay on record as unfinished. */
-  async stop(signal: NodeJS.Signals): Promise<void> {
+  /**
+   * Starts nothing new, waits for the commands and then for each `finally`, and ends what is left. The caller then
+   * tells `processes` which signal to pass. The jobs that were under way stay on record as unfinished.
+   */
+  async stop(): Promise<void> {
+    const { processes, interruption, language, graceMs } = this;
     this.stopped = true;
-    await this.openProcesses?.end(signal);
+    interruption.begin();
+    processes.hold();
+    while (processes.isBusy) await sleep(POLL_MS);
+    interruption.abandonWaits();
+    // A `finally` may take as long as its commands do, but not wait for ever between them.
+    for (let busyAt = Date.now(); Date.now() - busyAt <= Math.max(graceMs, DEFAULT_GRACE_MS);) {
+      await sleep(POLL_MS);
+      if (processes.isBusy) busyAt = Date.now();
+      else if (!language.loaded?.isEvaluating) break;
+    }
+    await processes.endAll(graceMs);
     this.openClaims?.close();
+  }
+
+  /** Stops as SIGTERM does. */
+  async terminate(): Promise<void> {
+    const stopping = this.stop();
+    this.processes.pass("SIGTERM", this.graceMs);
+    await stopping;
   }
 
   /** Waits for uploads. */

@@ -4,6 +4,7 @@ import { Attempt } from "../job/attempt.ts";
 import { clean } from "../job/clean.ts";
 import type { Inputs } from "../job/inputs.ts";
 import { make } from "../job/life.ts";
+import { graceOf } from "../job/settings.ts";
 import { printNovelty, printProduct, runVerb } from "../job/verbs.ts";
 import { type Job, labelOf } from "../machfile/jobs.ts";
 import type { Build } from "./build.ts";
@@ -29,6 +30,8 @@ export class JobTask extends Task {
     changes?.follow(attempt.checkReads);
     try {
       this.freshJobs.drop(job);
+      const grace = job.target.written("mach/grace");
+      if (grace) build.ownGraces.set(job, await graceOf(grace, attempt.context(attempt.checkReads)));
       acted = await this.apply(attempt);
       return true;
     } catch (error) {
@@ -37,6 +40,7 @@ export class JobTask extends Task {
       build.fail(attempt.output.label, asFault(error, job.target.keyForm));
       return false;
     } finally {
+      build.ownGraces.delete(job);
       attempt.output.flush();
       changes?.admit(inputs.basesInProducts);
       if (acted) changes?.afterAction(attempt.checkReads, attempt.actionReads, job.target.isTracked);

@@ -3,7 +3,19 @@ import type { JobOptions } from "../job/build.ts";
 import type { Changes } from "./changes.ts";
 import type { Listener } from "./events.ts";
 
-export interface BuildOptions extends JobOptions {
+/** For the caller that sees to signals. */
+export interface Hooks {
+  /** Called before ClojureScript first runs. */
+  readonly beforeClojureScript?: () => void;
+  /** Called before each wait for a command, a promise or a channel. */
+  readonly beforeWaiting?: () => void;
+  /** Awaited before ClojureScript runs or goes on, unless it is within a `try`. */
+  readonly beforeLooping?: () => Promise<void>;
+  /** Called now and then while a command blocks the event loop. */
+  readonly whileBlocked?: () => void;
+}
+
+export interface BuildOptions extends JobOptions, Hooks {
   /** Instead of `mach/jobs`. */
   readonly jobs?: number;
   readonly keepGoing?: boolean;
@@ -16,9 +28,4 @@ export interface BuildOptions extends JobOptions {
   readonly listener: Listener;
   /** Under `--watch`, it is told of all that the build reads. */
   readonly changes?: Changes;
-  /** Called before the first process starts, and before ClojureScript first runs. */
-  readonly beforeCommands?: () => void;
-  readonly beforeClojureScript?: () => void;
-  /** Called now and then while a command blocks the event loop. If it gives true, that command is ended. */
-  readonly whileBlocked?: () => boolean;
 }

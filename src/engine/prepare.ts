@@ -5,10 +5,11 @@ import { asText, showBriefly } from "../eval/show.ts";
 import { flatten, itemsOf, type Value } from "../eval/value.ts";
 import { Files } from "../files/files.ts";
 import type { Edge } from "../graph/edge.ts";
+import { graceOf } from "../job/settings.ts";
 import { BUILT_IN_VERBS, type Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 
-const SETTINGS = ["mach/shell", "mach/jobs"];
+const SETTINGS = ["mach/shell", "mach/jobs", "mach/grace"];
 
 export class Preparation {
   private secrets: Binding[];
@@ -23,9 +24,10 @@ export class Preparation {
     await this.learnSecrets((secret) => secret.expression?.isPlain === true);
     const context = { ...build.context, files: new Files(build.disk, build.setup) };
     await build.language.start(context);
-    const [shell, jobs] = SETTINGS.map((name) => build.machfile.root.setting(name));
+    const [shell, jobs, grace] = SETTINGS.map((name) => build.machfile.root.setting(name));
     if (shell) build.shell = readShell(await shell.value(context), shell);
     build.jobs = build.options.jobs ?? (jobs ? readJobs(await jobs.value(build.context), jobs) : 1);
+    if (grace) build.usualGraceMs = await graceOf(grace, build.context);
   }
 
   /** Finds bad refs and cycles in all that the steps will evaluate, then evaluates the props among it, in order. */

@@ -60,6 +60,7 @@ class Watch {
     const environment = { ...process.env };
     for (;;) {
       const build = await this.buildUntilChange();
+      if (build?.hasStartedCommands) await build.processes.endAll(build.graceMs);
       this.clearTimer();
       const runtime = build?.language.loaded;
       if (!build || !runtime) {
@@ -80,16 +81,16 @@ class Watch {
     let status: number | undefined;
     let isInterrupted = false;
     let polledAt = Date.now();
-    const interrupt = (path: string): boolean => {
-      if (!isInterrupted) this.listener({ type: "changed", path, interrupts: true });
+    const interrupt = (path: string): void => {
+      this.listener({ type: "changed", path, interrupts: true });
+      isInterrupted = true;
       round.stop();
-      return (isInterrupted = true);
     };
-    const whileBlocked = (): boolean => {
-      if (Date.now() - polledAt < POLL_MS) return false;
+    const whileBlocked = (): void => {
+      if (isInterrupted || Date.now() - polledAt < POLL_MS) return;
       const changed = changes.first(true);
       polledAt = Date.now();
-      return changed !== undefined && interrupt(changed);
+      if (changed !== undefined) interrupt(changed);
     };
     this.disk.refresh();
     // By the time that a job starts, the build has read more.
@@ -105,7 +106,7 @@ class Watch {
       const changed = status === undefined ? this.review(true) : undefined;
       if (changed === undefined) continue;
       await this.atMost(GRACE_MS, ended);
-      if (status === undefined) interrupt(changed);
+      if (status === undefined && !isInterrupted) interrupt(changed);
       await ended;
     }
     if (status !== 0) changes.inherit(earlier);

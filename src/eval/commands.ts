@@ -62,6 +62,7 @@ function prepare(
   context: Context,
 ): { command: Command; conclude(exit: Exit): Value } | undefined {
   const { build, output, mode, files } = context;
+  build.interruption.check(output);
   if (caller.name === "#$$" && isEmpty(itemsOf(args[0])?.at(-1) ?? null)) return undefined;
   const { words, options } = separate(caller, args);
   const base = files.root.absolute(files.dir);
@@ -117,6 +118,7 @@ function prepare(
   const conclude = ({ status, timedOut }: Exit): Value => {
     files.lostTrack();
     noteEnd?.();
+    build.interruption.check(output);
     (files.reads.outputs ??= []).push(`${status} ${out?.text()}`);
     if (out && err) {
       const result = { exit: timedOut ? TIMED_OUT : status, out: out.text(), err: err.text() };

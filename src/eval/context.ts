@@ -8,6 +8,7 @@ import type { Reads } from "../files/reads.ts";
 import type { Environment, Sink } from "../shell/command.ts";
 import type { Processes } from "../shell/processes.ts";
 import type { Binding, Evaluation } from "./binding.ts";
+import type { Interruption } from "./interruption.ts";
 import type { Expression, Node } from "./node.ts";
 import type { Value } from "./value.ts";
 
@@ -68,6 +69,7 @@ export interface BuildForExpressions {
   readonly options: ExpressionOptions;
   readonly shell: readonly string[];
   readonly processes: Processes;
+  readonly interruption: Interruption;
   /** Called when ClojureScript may have changed `process.env`. */
   refreshEnvironment(): void;
   /** The files of a `sources` or `each`. In a dry run, those that would have been made by now are among them. */

@@ -2,11 +2,18 @@
 import fs from "node:fs";
 import path from "node:path";
 
-let temporaries = 0;
+/** Processes in different containers may have the same number. */
+const OWN_MARK = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;
+let names = 0;
+
+/** No other process has it, nor any other call. */
+export function uniqueName(): string {
+  return `${OWN_MARK}-${names++}`;
+}
 
 /** An unused name in the same directory, so that a rename to `file` cannot cross file systems. */
 export function temporaryBeside(file: string): string {
-  return path.join(path.dirname(file), `.mach-${process.pid}-${temporaries++}.tmp`);
+  return path.join(path.dirname(file), `.mach-${uniqueName()}.tmp`);
 }
 
 export function isTemporary(name: string): boolean {

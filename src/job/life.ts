@@ -82,7 +82,7 @@ async function lock({ build, job, output }: Attempt): Promise<{ claim: Claim; wa
   let waited = false;
   const claim = await build.claims.acquire(job.products, (product, pid) => {
     build.refuseIfStopped();
-    if (!waited && pid !== String(process.pid)) build.emit({ type: "waiting", job: output.label, product, pid });
+    if (!waited && pid !== undefined) build.emit({ type: "waiting", job: output.label, product, pid });
     waited = true;
   });
   return { claim, waited };

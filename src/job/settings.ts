@@ -37,3 +37,11 @@ export async function usedVariables(
 export async function cleansFirst(target: Target, context: Context, build: BuildForJobs): Promise<boolean> {
   return isTruthy((await bindingsOf("mach/clean-first", target, build).at(-1)?.value(context)) ?? null);
 }
+
+/** `mach/grace`, in milliseconds. */
+export async function graceOf(binding: Binding, context: Context): Promise<number> {
+  const value = await binding.value(context);
+  const seconds = textOf(value)?.trim() ? Number(textOf(value)) : value;
+  if (typeof seconds === "number" && seconds >= 0) return seconds * 1000;
+  throw new Fault(`mach/grace takes a number of seconds, not ${showBriefly(value)}`, { place: binding.place });
+}

@@ -1,20 +1,22 @@
 // Runs a command without returning to the event loop, for ClojureScript that cannot wait, such as a lazy sequence.
 import { spawn } from "node:child_process";
 import fs from "node:fs";
-import type { Socket } from "node:net";
-import { packagePath } from "../files/paths.ts";
 import { sleepBlocking } from "../files/sleep.ts";
-import { type Command, ENDING_SIGNALS, type Exit } from "./command.ts";
-import { endProcessesBlocking } from "./end.ts";
+import { type Command, DEFAULT_GRACE_MS, type Exit } from "./command.ts";
+import { Ending } from "./end.ts";
 import { Pipe, type Pipes, withWriters } from "./pipe.ts";
-import { scratchDirectory, scratchPath } from "./scratch.ts";
+import { scratchPath } from "./scratch.ts";
 
+/** The shell that reports is silent only if a signal has ended it, and the news of that takes a moment. */
+const NEWS_MS = 30;
+
+/** `meanwhile` is called now and then. While it gives true, the wait goes on although the command has ended. */
 export function runBlocking(
   command: Command,
   argv: readonly string[],
   env: NodeJS.ProcessEnv,
   pipes: Pipes,
-  isCancelled?: () => boolean,
+  meanwhile: () => boolean,
 ): Exit {
   // Node learns of a child's exit only in the event loop, so a shell reports the status through a pipe.
   let report = "";
@@ -36,15 +38,17 @@ export function runBlocking(
   let lastOutput = started;
   let timedOut = false;
   while (statuses.read() !== "closed") {
+    meanwhile();
     const now = performance.now();
     if (!timedOut && now - started > (command.timeout ?? Infinity)) {
       timedOut = true;
-      endProcessesBlocking({ roots: [child.pid] });
+      new Ending({ roots: [child.pid] }).signal("SIGTERM", DEFAULT_GRACE_MS).waitBlocking();
     }
-    if (isCancelled?.()) endProcessesBlocking({ roots: [child.pid] });
     if (Pipe.pollAll()) lastOutput = now;
     else sleepBlocking(Math.min(0.05 + (now - lastOutput) / 8, 16));
   }
+  if (report === "") sleepBlocking(NEWS_MS);
+  while (meanwhile()) if (!Pipe.pollAll()) sleepBlocking(1);
   statuses.finish();
   return { status: report === "" ? 1 : parseInt(report), timedOut };
 }
@@ -55,39 +59,4 @@ function openInput(bytes: Uint8Array): number {
   const descriptor = fs.openSync(file, "r");
   fs.unlinkSync(file);
   return descriptor;
-}
-
-let guardedRun: string | undefined;
-let dismissWatchdog: (() => void) | undefined;
-let suspended = false;
-
-/**
- * A signal handler cannot run while Mach blocks. So until the event loop turns again a signal ends Mach at once,
- * and a watchdog, which notices that, ends the processes of the run.
- */
-export function yieldSignals(run: string): void {
-  if (guardedRun !== run) startWatchdog((guardedRun = run));
-  if (suspended) return;
-  suspended = true;
-  const handlers = ENDING_SIGNALS.map((signal) => [signal, process.listeners(signal)] as const);
-  for (const signal of ENDING_SIGNALS) process.removeAllListeners(signal);
-  setImmediate(() => {
-    suspended = false;
-    for (const [signal, listeners] of handlers) for (const listener of listeners) process.on(signal, listener);
-  });
-}
-
-function startWatchdog(run: string): void {
-  dismissWatchdog?.();
-  const reaper = [process.execPath, packagePath("dist", "reaper.js"), run, scratchDirectory()];
-  const watchdog = spawn("/bin/sh", ["-c", 'read farewell || exec "$@"', "sh", ...reaper], {
-    detached: true,
-    env: {},
-    stdio: ["pipe", "ignore", "ignore"],
-  });
-  watchdog.on("error", () => {}).unref();
-  const input = watchdog.stdin as Socket;
-  input.on("error", () => {}).unref();
-  if (!dismissWatchdog) process.once("exit", () => dismissWatchdog?.());
-  dismissWatchdog = () => void input.end("\n");
 }

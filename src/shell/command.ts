@@ -11,6 +11,10 @@ export const DEFAULT_SHELL: readonly string[] = ["/bin/sh", "-c"];
 export const JOB_VARIABLE = "MACH_JOB";
 
 export const ENDING_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+export const AFTER_SIGTERM = 143;
+
+/** From the first signal to SIGKILL. */
+export const DEFAULT_GRACE_MS = 3000;
 
 export interface Command {
   readonly line: string;

@@ -1,7 +1,7 @@
 // Finding the processes that a run has started. They share Mach's process group, so that they can use the terminal;
-// they are known by descent, and on Linux also by a variable that outlives a parent's exit.
-import fs from "node:fs";
+// they are known by descent, and by a variable that outlives a parent's exit.
 import { codeOf } from "../edn/fault.ts";
+import { hasProc, numbersInProc, readProc, statusOf } from "./proc.ts";
 
 export const RUN_VARIABLE = "MACH_RUN";
 
@@ -11,65 +11,78 @@ export interface Selection {
   readonly run?: string;
 }
 
+export interface Process {
+  readonly pid: number;
+  /** A signal to Mach's process group, such as Ctrl-C, reaches it too. */
+  readonly isInOwnGroup: boolean;
+}
+
 interface Entry {
   readonly pid: number;
-  readonly parent: number;
+  readonly parent?: number;
+  readonly group?: number;
+  variables?(): string | undefined;
 }
 
 /** Parents come before their children, so that a shell is ended before it can start its next command. */
-export function findProcesses({ roots = [], run }: Selection): number[] {
-  const table = liveProcesses().filter(({ pid }) => pid !== process.pid);
-  const rootSet = new Set(roots);
-  const chosen = table.filter(({ pid }) => rootSet.has(pid) || (run !== undefined && belongsTo(pid, run)));
-  const found = new Set(chosen.filter(({ parent }) => !chosen.some(({ pid }) => pid === parent)).map(({ pid }) => pid));
-  for (const ancestor of found) for (const { pid, parent } of table) if (parent === ancestor) found.add(pid);
-  return [...found];
+export function findProcesses({ roots = [], run }: Selection): Process[] {
+  const rootSet = new Set([...roots].filter((pid) => pid !== undefined));
+  if (rootSet.size === 0 && run === undefined) return [];
+  const all: Entry[] = (hasProc() ? fromProc() : fromPs()) ?? [...rootSet].filter(exists).map((pid) => ({ pid }));
+  const ownGroup = all.find(({ pid }) => pid === process.pid)?.group;
+  const table = all.filter(({ pid }) => pid !== process.pid);
+  const chosen = table.filter((entry) => rootSet.has(entry.pid) || (run !== undefined && belongsTo(entry, run)));
+  const found = new Set(chosen.filter(({ parent }) => !chosen.some(({ pid }) => pid === parent)));
+  for (const ancestor of found) for (const entry of table) if (entry.parent === ancestor.pid) found.add(entry);
+  return [...found].map(({ pid, group }) => ({ pid, isInOwnGroup: group === ownGroup }));
 }
 
-function liveProcesses(): Entry[] {
-  if (process.platform !== "linux") {
-    const { execFileSync } = process.getBuiltinModule("node:child_process");
-    const rows = execFileSync("ps", ["-A", "-o", "pid=,ppid=,stat="], { encoding: "utf8" }).trim().split("\n");
-    return rows
-      .map((row) => row.trim().split(/\s+/))
-      .filter(([, , state]) => state[0] !== "Z")
-      .map(([pid, parent]) => ({ pid: Number(pid), parent: Number(parent) }));
+/** As a shell's background commands do. Undefined where the system does not say. */
+export function ignoresInterrupt(pid: number): boolean | undefined {
+  const lowestDigit = hasProc() ? /^SigIgn:\s*\w*(\w)$/m.exec(readProc(`${pid}/status`) ?? "")?.[1] : undefined;
+  return lowestDigit === undefined ? undefined : (parseInt(lowestDigit, 16) & 2) !== 0;
+}
+
+export function exists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
   }
-  return fs.readdirSync("/proc").flatMap((name) => {
-    const fields = /^\d+$/.test(name) ? statFields(Number(name)) : undefined;
-    return fields ? [{ pid: Number(name), parent: Number(fields[1]) }] : [];
+}
+
+/** The output of `ps`; undefined if there is none, or it fails. */
+export function ps(...args: string[]): string | undefined {
+  const { spawnSync } = process.getBuiltinModule("node:child_process");
+  const { status, stdout } = spawnSync("ps", args, { encoding: "latin1", maxBuffer: Infinity });
+  return status === 0 ? stdout : undefined;
+}
+
+function fromProc(): Entry[] {
+  return numbersInProc("").flatMap((pid) => {
+    const status = statusOf(pid);
+    return status ? [{ pid, ...status, variables: () => readProc(`${pid}/environ`) }] : [];
   });
 }
 
-function belongsTo(pid: number, run: string): boolean {
-  const variable = readProc(pid, "environ")
-    ?.split("\0")
-    .find((entry) => entry.startsWith(`${RUN_VARIABLE}=`));
-  return variable?.split(/[= ]/).includes(run) ?? false;
+/** With `e`, the variables of a process follow its command. */
+function fromPs(): Entry[] | undefined {
+  const columns = ["pid", "ppid", "pgid", "stat", "command"].flatMap((name) => ["-o", `${name}=`]);
+  const text = ps("axeww", ...columns);
+  if (text === undefined) return undefined;
+  return [...text.matchAll(/^ *(\d+) +(\d+) +(\d+) +[^Z ](.*)$/gm)].map(([, pid, parent, group, rest]) => ({
+    pid: Number(pid),
+    parent: Number(parent),
+    group: Number(group),
+    variables: () => rest,
+  }));
 }
 
-/** The fields of `/proc/PID/stat` from the state on; undefined once the process has ended. */
-function statFields(pid: number): string[] | undefined {
-  const stat = readProc(pid, "stat");
-  const fields = stat?.slice(stat.lastIndexOf(")") + 2).split(" ");
-  return fields?.[0] === "Z" ? undefined : fields;
-}
-
-function readProc(pid: number, file: string): string | undefined {
-  try {
-    return fs.readFileSync(`/proc/${pid}/${file}`, "latin1");
-  } catch {
-    return undefined;
-  }
-}
-
-/** Tells a process from a later one with the same number. Undefined when it is not running. */
-export function birthOf(pid: number): string | undefined {
-  if (process.platform === "linux") return statFields(pid)?.[19];
-  try {
-    process.kill(pid, 0);
-    return "0";
-  } catch (error) {
-    return codeOf(error) === "EPERM" ? "0" : undefined;
-  }
+/** The variable lists the runs that a process is within, with spaces between. */
+function belongsTo({ variables }: Entry, run: string): boolean {
+  const words = variables?.()?.replaceAll("\0", " ").split(" ") ?? [];
+  const start = words.findLastIndex((word) => word.startsWith(`${RUN_VARIABLE}=`));
+  if (start === -1) return false;
+  const runs = [words[start].slice(RUN_VARIABLE.length + 1), ...words.slice(start + 1)];
+  return runs.find((word) => word === run || word.includes("=")) === run;
 }

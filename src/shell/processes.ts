@@ -1,50 +1,71 @@
 // Starts the commands of one run, and can end all of them.
 import fs from "node:fs";
 import path from "node:path";
+import { uniqueName } from "../files/atomic.ts";
 import { toolDirectories } from "../files/programs.ts";
 import type { Root } from "../files/root.ts";
 import { sleep } from "../files/sleep.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
-import { runBlocking, yieldSignals } from "./blocking.ts";
+import { runBlocking } from "./blocking.ts";
 import { quote } from "./command-line.ts";
 import type { Command, Exit } from "./command.ts";
-import { endProcesses } from "./end.ts";
+import { Ending, endProcesses, POLL_MS } from "./end.ts";
 import { Pipe, type Pipes } from "./pipe.ts";
-import { RUN_VARIABLE } from "./process-table.ts";
-import { scratchPath } from "./scratch.ts";
+import { findProcesses, RUN_VARIABLE, type Selection } from "./process-table.ts";
+import { fallBackOn, scratchPath } from "./scratch.ts";
 import { Worker } from "./worker.ts";
 
 /** Linux takes 128 KiB for one argument; a UTF-16 unit is at most three bytes. */
 const LONGEST_ARGUMENT = 40_000;
 const MAX_NESTING = 32;
-const AFTER_SIGINT = 130;
 
-let scripts = 0;
+export interface ProcessHooks {
+  /** Called before the event loop is left to wait for a command. */
+  readonly beforeWaiting?: () => void;
+  /** Called before a command blocks the event loop, and now and then while it does. */
+  readonly whileBlocked?: () => void;
+}
 
 export class Processes {
   private idle: Worker[] = [];
   private readonly roots = new Set<number | undefined>();
   private base: { readonly env: NodeJS.ProcessEnv; readonly signature: string } | undefined;
   private readonly programPath: string;
-  private ended = false;
+  private running = 0;
+  private hasStartedAny = false;
+  /** After a signal, a command is not over until all that the signal reached have gone. */
+  private ending: Ending | undefined;
+  private isHeld = false;
+  private isRefusing = false;
 
   constructor(
     private readonly root: Root,
     private readonly runId: string,
-    /** Called now and then while a command blocks. If it gives true, that command is ended. */
-    private readonly whileBlocked?: () => boolean,
+    private readonly hooks: ProcessHooks,
   ) {
     this.programPath = toolDirectories(root).join(":");
+    fallBackOn(root);
+  }
+
+  get hasStarted(): boolean {
+    return this.hasStartedAny;
+  }
+
+  /** Call again and again after a signal. */
+  get isBusy(): boolean {
+    return this.isEnding() || this.isHeld || this.running > 0;
   }
 
   async run(command: Command): Promise<Exit> {
+    this.hooks.beforeWaiting?.();
     const { argv, pipes, finish } = this.prepare(command);
     try {
       const exit = await (Worker.canRun(command)
         ? this.inWorker(command, argv, pipes)
         : this.inOwnProcess(command, argv, pipes));
-      // Ctrl-C reaches Mach and the command together; let Mach's handler be the one that speaks.
-      if (exit.status === AFTER_SIGINT) await sleep(10);
+      // A signal may have reached Mach and the command together, and Mach's handler must have its turn first.
+      await (exit.status > 128 ? sleep(10) : new Promise(setImmediate));
+      while (this.isHeld || this.isEnding()) await sleep(POLL_MS);
       return exit;
     } finally {
       finish();
@@ -52,10 +73,11 @@ export class Processes {
   }
 
   runBlocking(command: Command): Exit {
+    const meanwhile = (): boolean => (this.hooks.whileBlocked?.(), !this.isHeld && this.isEnding());
     const { argv, pipes, finish } = this.prepare(command);
     try {
-      yieldSignals(this.runId);
-      return runBlocking(command, argv, { ...this.environment(), ...command.env }, pipes, this.whileBlocked);
+      this.hooks.whileBlocked?.();
+      return runBlocking(command, argv, { ...this.environment(), ...command.env }, pipes, meanwhile);
     } finally {
       finish();
     }
@@ -63,10 +85,7 @@ export class Processes {
 
   /** Workers keep the variables that they were born with, and ClojureScript may have changed those. */
   refresh(): void {
-    if (this.base && this.base.signature !== signature()) {
-      this.base = undefined;
-      this.close();
-    }
+    if (this.base && this.base.signature !== signature()) this.retireWorkers();
   }
 
   /** A PATH of the user's own still finds the project's tools and this `mach`. */
@@ -74,14 +93,52 @@ export class Processes {
     return searchPath ? `${this.programPath}:${searchPath}` : this.programPath;
   }
 
-  async end(signal: NodeJS.Signals): Promise<void> {
-    this.ended = true;
-    await endProcesses({ roots: this.roots, run: this.runId }, signal);
+  find(): number[] {
+    return findProcesses(this.selection()).map(({ pid }) => pid);
+  }
+
+  /** A signal has come, for the processes that are there now. No command is over until `pass` or `release`. */
+  hold(): Ending {
+    this.retireWorkers();
+    this.isHeld = true;
+    return (this.ending = new Ending(this.selection()));
+  }
+
+  /** The signal was Ctrl-C, which they have had. */
+  release(): void {
+    this.isHeld = false;
+  }
+
+  /** After SIGKILL no further command starts. */
+  pass(signal: NodeJS.Signals, graceMs: number, hasReachedGroup = false): void {
+    this.isRefusing ||= signal === "SIGKILL";
+    ((this.isHeld && this.ending) || this.hold()).signal(signal, graceMs, hasReachedGroup);
+    this.release();
+  }
+
+  /** Ends what commands have left running. No further command starts. */
+  async endAll(graceMs: number): Promise<void> {
+    this.isRefusing = true;
+    await endProcesses(this.selection(), graceMs);
   }
 
   close(): void {
     for (const worker of this.idle) worker.close();
     this.idle = [];
+  }
+
+  private selection(): Selection {
+    return this.hasStartedAny ? { roots: [...this.roots, ...(this.ending?.pids ?? [])], run: this.runId } : {};
+  }
+
+  private isEnding(): boolean {
+    if (!this.isHeld && this.ending?.isOver()) this.ending = undefined;
+    return this.ending !== undefined;
+  }
+
+  private retireWorkers(): void {
+    this.base = undefined;
+    this.close();
   }
 
   private environment(): NodeJS.ProcessEnv {
@@ -100,13 +157,16 @@ export class Processes {
   }
 
   private prepare(command: Command): { argv: string[]; pipes: Pipes; finish(): void } {
-    if (this.ended) throw new Error("the build was stopped");
+    if (this.isRefusing) throw new Error("the build was stopped");
     const script = command.line.length > LONGEST_ARGUMENT ? writeScript(this.root, command) : undefined;
     const pipes = {
       stdout: command.stdout && Pipe.to(command.stdout),
       stderr: command.stderr && Pipe.to(command.stderr),
     };
+    this.hasStartedAny = true;
+    this.running++;
     const finish = (): void => {
+      this.running--;
       pipes.stdout?.finish();
       pipes.stderr?.finish();
       if (script) fs.rmSync(script, { force: true });
@@ -142,10 +202,7 @@ function signature(): string {
 
 /** Another machine sees the project, but not this one's temporary directory. */
 function writeScript(root: Root, { line, launcher }: Command): string {
-  const file =
-    launcher.length > 0
-      ? path.resolve(makeStateDirectory(root, "scripts"), `${process.pid}-${scripts++}`)
-      : scratchPath();
+  const file = launcher.length > 0 ? path.resolve(makeStateDirectory(root, "scripts"), uniqueName()) : scratchPath();
   fs.writeFileSync(file, line, { mode: 0o600 });
   return file;
 }

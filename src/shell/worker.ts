@@ -37,6 +37,8 @@ export class Worker {
       this.died()?.resolve({ status: signal ? statusAfterSignal(signal) : (code ?? 1) }),
     );
     (this.child.stdin as Socket).unref();
+    // A trap waits for the running command, which may take its time over Ctrl-C.
+    this.child.stdin?.write("trap 'exit 130' INT\n");
   }
 
   static canRun(command: Command): boolean {
@@ -60,7 +62,7 @@ export class Worker {
   }
 
   close(): void {
-    this.child.stdin?.end();
+    this.child.stdin?.destroy();
   }
 
   private died(): Worker["pending"] {

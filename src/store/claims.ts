@@ -1,7 +1,5 @@
-// Locks on products, so that two runs never make the same one at once. A lock is a symbolic link in
-// `.mach/locks-v1` whose target names its holder, which makes taking it and signing it one atomic step.
+// Locks on products, in `.mach/locks-v1`, so that two runs never make the same one at once.
 import fs from "node:fs";
-import { codeOf } from "../edn/fault.ts";
 import { hashOf } from "../files/hash.ts";
 import { STATE_DIRECTORY } from "../files/paths.ts";
 import type { Root } from "../files/root.ts";
@@ -9,13 +7,14 @@ import { sleep } from "../files/sleep.ts";
 import { statLink } from "../files/stat.ts";
 import { makeStateDirectory } from "../files/state-directory.ts";
 import { JOB_VARIABLE } from "../shell/command.ts";
-import { endProcesses } from "../shell/end.ts";
+import { killProcesses } from "../shell/end.ts";
 import { isAlive } from "../shell/run-id.ts";
+import { createLock, holderOf, touchLock, UNSIGNED } from "./lock.ts";
 import { stateFault } from "./state-fault.ts";
 
 const AREA = "locks-v1";
 const POLL_MS = 20;
-/** A holder on another machine cannot be seen, so it shows that it is alive by touching its locks. */
+/** A holder on another machine or in another container cannot be seen, so it shows that it is alive by touching its locks. */
 const HEARTBEAT_MS = 2000;
 const LEASE_MS = 20_000;
 
@@ -29,6 +28,7 @@ export class Claims {
   private readonly callers = process.env[JOB_VARIABLE]?.split(" ") ?? [];
   private readonly held = new Set<string>();
   private heartbeat: NodeJS.Timeout | undefined;
+  private lastBeat = Date.now();
   private count = 0;
   private readonly directory: string;
 
@@ -39,8 +39,8 @@ export class Claims {
     this.directory = root.absolute(`${STATE_DIRECTORY}/${AREA}`);
   }
 
-  /** `onWait` is called whenever another holder is found in the way. It may throw, to give up. */
-  async acquire(products: readonly string[], onWait: (product: string, pid: string) => void): Promise<Claim> {
+  /** `onWait` is called whenever a holder is in the way, with its process unless that is this run. It may throw. */
+  async acquire(products: readonly string[], onWait: (product: string, pid?: string) => void): Promise<Claim> {
     const holder = `${this.runId}#${this.count++}`;
     const taken: string[] = [];
     const release = (): void => taken.forEach((lock) => this.release(lock));
@@ -50,7 +50,7 @@ export class Claims {
         const lock = `${this.directory}/${lockName(product)}`;
         if (
           this.tryToTake(lock, holder) ||
-          (await this.waitFor(lock, holder, (other) => onWait(product, other.split(".")[0])))
+          (await this.waitFor(lock, holder, (other) => onWait(product, this.processOf(other))))
         )
           taken.push(lock);
       }
@@ -61,9 +61,20 @@ export class Claims {
     return { lineage: [...this.callers, holder].join(" "), release };
   }
 
+  /** Call now and then, where no timer can fire. */
+  beat(): void {
+    if (Date.now() - this.lastBeat < HEARTBEAT_MS / 2) return;
+    this.lastBeat = Date.now();
+    this.held.forEach(touchLock);
+  }
+
   close(): void {
     clearInterval(this.heartbeat);
     for (const lock of this.held) this.release(lock);
+  }
+
+  private processOf(holder: string): string | undefined {
+    return holder === UNSIGNED || holder.startsWith(`${this.runId}#`) ? undefined : holder.split(".")[0];
   }
 
   /** False if a job that called this run holds it. */
@@ -88,7 +99,7 @@ export class Claims {
     try {
       if (holderOf(lock) !== dead) return;
       // The commands of a killed run may still be writing.
-      await endProcesses({ run: dead.split("#")[0] }, "SIGKILL");
+      await killProcesses({ run: dead.split("#")[0] });
       fs.rmSync(lock, { force: true, recursive: true });
     } catch (error) {
       throw stateFault(error);
@@ -98,24 +109,23 @@ export class Claims {
   }
 
   private tryToTake(lock: string, holder: string): boolean {
-    try {
-      this.link(holder, lock);
-    } catch (error) {
-      if (codeOf(error) === "EEXIST" && (error as NodeJS.ErrnoException).syscall === "symlink") return false;
-      throw stateFault(error);
-    }
+    if (!this.create(lock, holder)) return false;
     this.held.add(lock);
-    this.heartbeat ??= setInterval(() => this.held.forEach(touch), HEARTBEAT_MS).unref();
+    this.heartbeat ??= setInterval(() => this.beat(), HEARTBEAT_MS).unref();
     return true;
   }
 
-  private link(holder: string, lock: string): void {
+  private create(lock: string, holder: string): boolean {
     try {
-      fs.symlinkSync(holder, lock);
-    } catch (error) {
-      if (codeOf(error) === "EEXIST") throw error;
+      return createLock(lock, holder);
+    } catch {
+      // The directory may be missing.
+    }
+    try {
       makeStateDirectory(this.root, AREA);
-      fs.symlinkSync(holder, lock);
+      return createLock(lock, holder);
+    } catch (error) {
+      throw stateFault(error);
     }
   }
 
@@ -133,19 +143,7 @@ function lockName(product: string): string {
   return `${Buffer.byteLength(product) < 150 ? product.replaceAll("/", "%") : hashOf(product)}.lock`;
 }
 
-function holderOf(lock: string): string | undefined {
-  try {
-    return fs.readlinkSync(lock);
-  } catch (error) {
-    return codeOf(error) === "ENOENT" ? undefined : "damaged";
-  }
-}
-
 function isAbandoned(lock: string, holder: string): boolean {
-  const alive = isAlive(holder.split("#")[0]);
+  const alive = holder === UNSIGNED ? undefined : isAlive(holder.split("#")[0]);
   return alive === undefined ? Date.now() - (statLink(lock)?.mtimeMs ?? Infinity) > LEASE_MS : !alive;
-}
-
-function touch(lock: string): void {
-  fs.lutimes(lock, new Date(), new Date(), () => {});
 }

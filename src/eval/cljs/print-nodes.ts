@@ -89,6 +89,8 @@ export class NodePrinter {
     if (isHoistedRequire(node)) return "nil";
     const mode = DEFERRING.has(head) ? {} : GO_BLOCKS.test(head) ? { awaits: true } : outer;
     const args = items.slice(1).map((item) => this.print(item, mode));
+    if (head === "catch" && items[2]?.form.kind === "symbol")
+      args.splice(2, 0, `(${IMPL}/rethrow-interruption ${args[1]})`);
     const [first] = items;
     const waiter =
       head === "<!" ? `${IMPL}/take` : first.type === "runner" ? `(${IMPL}/waiting ${this.indexOf(first)})` : undefined;

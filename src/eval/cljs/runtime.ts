@@ -61,6 +61,7 @@ export class Runtime {
       for (const statement of statementsOf(node)) {
         if (!this.units.has(statement)) this.units.set(statement, this.compile(statement, scope));
         const unit = (await this.units.get(statement)?.catch(blameDepth)) as () => unknown;
+        await context.build.interruption.beforeCode();
         [result] = await settle(unit());
       }
       const isAction = purpose === "action" || purpose === "produce";

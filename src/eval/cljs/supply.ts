@@ -14,7 +14,7 @@ import { currentContext } from "./current.ts";
 import type { Interpreter } from "./interpreter.ts";
 import type { Loader } from "./loader.ts";
 import { IMPL, registered } from "./print-nodes.ts";
-import { Pending, waitingFunctions } from "./waiting.ts";
+import { pendingCode, waitingFunctions } from "./waiting.ts";
 
 export function supplyFunctions(interpreter: Interpreter, loader: Loader): void {
   const { toNative, toValue } = interpreter.bridge;
@@ -23,7 +23,7 @@ export function supplyFunctions(interpreter: Interpreter, loader: Loader): void 
     (...args) =>
       toNative(run(refreshedContext(), ...args.map(toValue)));
   const pending = (value: Eventually<Value>): unknown =>
-    value instanceof Promise ? new Pending(value.then((known) => [toNative(known)])) : toNative(value);
+    value instanceof Promise ? pendingCode(value.then((known) => [toNative(known)])) : toNative(value);
   const blocking =
     (caller: Caller): Native =>
     (...args) =>

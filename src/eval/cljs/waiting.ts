@@ -1,5 +1,7 @@
 // What the code from `emit.ts` calls in order to wait for commands and channels while other jobs go on.
+import { Interrupted } from "../interruption.ts";
 import type { Bridge, Native } from "./bridge.ts";
+import { currentContext } from "./current.ts";
 
 /** A value still to come. It is not a promise, and its value is boxed, so the user's own promises stay values. */
 export class Pending {
@@ -30,11 +32,22 @@ function pendingOf(promise: Promise<unknown>): Pending {
 
 /** `<!`, which also takes from a promise, and passes any other value through. */
 export function take(source: unknown): unknown {
-  return isChannel(source)
-    ? new Pending(source.machTake())
-    : isPromise(source)
-      ? pendingOf(Promise.resolve(source))
-      : source;
+  if (!isChannel(source) && !isPromise(source)) return source;
+  const { build, output } = currentContext();
+  const boxed = isChannel(source) ? source.machTake() : pendingOf(Promise.resolve(source)).boxed;
+  return pendingCode(build.interruption.wait(output, boxed));
+}
+
+/** For a wait that ClojureScript goes on from. */
+export function pendingCode(boxed: Promise<readonly [unknown]>): Pending {
+  const { interruption } = currentContext().build;
+  return new Pending(boxed.finally(() => interruption.beforeCode()));
+}
+
+/** No `catch` takes an interruption. */
+function rethrowInterruption(error: unknown): null {
+  if (error instanceof Interrupted) throw error;
+  return null;
 }
 
 /** Runs a generator that yields values which may be pending. It stays synchronous for as long as none is. */
@@ -134,16 +147,19 @@ export function waitingFunctions(bridge: Bridge, named: (name: string) => Native
       for (const item of itemsOf(collection)) if ((yield body(item)) === false) break;
       return null;
     }),
+    "rethrow-interruption": rethrowInterruption,
     attempt: stepwise(function* (body: Native, recover: Native, always: Native) {
+      const { interruption } = currentContext().build;
+      interruption.guards++;
       try {
         return yield body();
       } catch (error) {
-        return yield recover(
-          clojure["ex-data"](error) && bridge.field(clojure["ex-data"](error), "sci.impl/callstack")
-            ? clojure["ex-cause"](error)
-            : error,
-        );
+        const data = clojure["ex-data"](error);
+        const cause = data && bridge.field(data, "sci.impl/callstack") ? clojure["ex-cause"](error) : error;
+        rethrowInterruption(cause);
+        return yield recover(cause);
       } finally {
+        interruption.guards--;
         yield always();
       }
     }),

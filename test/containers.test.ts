@@ -1,0 +1,47 @@
+// Places where Mach finds less than on a laptop.
+import { spawnSync } from "node:child_process";
+import { expect, test } from "vitest";
+import { eventually, lacks, MACH, project } from "./support/project.ts";
+
+const SLOW = `{t {sources [] product "out" update! #$ ["echo start >> log; while [ -e Machfile.edn -a ! -e go ]; do sleep 0.02; done; echo end >> log; touch out"]}}`;
+const cannot = (...command) => spawnSync(command[0], [...command.slice(1), "true"]).status !== 0;
+
+/** Two runs, each behind its words, of which the second must wait for the first. */
+async function expectTurns(first, second) {
+  const app = project(SLOW, { "other-system.cjs": 'Object.defineProperty(process, "platform", { value: "darwin" });' });
+  const start = ([program, ...words]) => app.spawn(program, [...words, MACH, "t"]);
+  const one = start(first);
+  await eventually(() => app.has("log")).toBe(true);
+  const two = start(second);
+  await eventually(() => two.seen.err).toContain("Waiting for another mach");
+  app.write({ go: "" });
+  expect([(await one.done).status, (await two.done).out]).toEqual([0, "Nothing to do!\n"]);
+  expect(app.takeLog()).toEqual(["start", "end"]);
+}
+
+const NAMESPACE = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--mount-proc"];
+test.skipIf(cannot(...NAMESPACE))("a lock holds between PID namespaces", () =>
+  expectTurns([...NAMESPACE, process.execPath], [...NAMESPACE, process.execPath]),
+);
+
+const WITHOUT_LINKS = ["strace", "-qq", "-o", "/dev/null", "-e", "inject=/^symlink:error=EPERM", process.execPath];
+test.skipIf(lacks("strace"))("a lock holds on a disk without symbolic links", () =>
+  expectTurns(WITHOUT_LINKS, WITHOUT_LINKS),
+);
+
+const WITHOUT_PROC = [process.execPath, "-r", "./other-system.cjs"];
+test("a lock holds where there is no /proc", () => expectTurns(WITHOUT_PROC, WITHOUT_PROC));
+
+test("a temporary directory that is not there", async () => {
+  const app = project('{t (println #$ ["echo hi"])}');
+  expect(await app.ok("-s", "t", { env: { TMPDIR: app.path("none") } })).toBe("hi\nhi\n");
+});
+
+const READ_ONLY = 'for d in /tmp /dev/shm; do mount -t tmpfs -o ro none $d; done; cd /mnt; exec "$@"';
+const MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"];
+test.skipIf(cannot(...MOUNTS) || MACH.startsWith("/tmp/"))("only the project can be written", async () => {
+  const app = project('{t (println (mach.core/sh "echo hi" {:quiet true}))}');
+  const script = `mount --bind . /mnt; ${READ_ONLY}`;
+  const { done } = app.spawn(MOUNTS[0], [...MOUNTS.slice(1), "sh", "-ec", script, "sh", process.execPath, MACH, "t"]);
+  expect(await done).toEqual({ status: 0, out: "hi\n", err: "" });
+});
