@@ -1,9 +1,11 @@
 // What the reader checks once a map or set is closed: that keys have values, and that none stands twice.
 import { Fault } from "./fault.ts";
 import type { Form } from "./form.ts";
+import { refuseBareDollar } from "./habits.ts";
 import { abbreviate, printForm } from "./print.ts";
 
 export function checkMap(items: readonly Form[]): void {
+  refuseBareDollar(items);
   if (items.length % 2 === 1) throw oddMapFault(items);
   checkDistinct(items, 2, "key");
 }

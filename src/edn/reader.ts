@@ -2,6 +2,7 @@
 import { checkMap, checkSet } from "./collections.ts";
 import { Fault, type FaultDetails } from "./fault.ts";
 import { type Collection, collectionAt, entriesOf, type Form, namespaceOf, symbolAt } from "./form.ts";
+import { refuseJson, refuseSingleQuotes } from "./habits.ts";
 import type { Place, Source } from "./source.ts";
 import { didYouMean } from "./suggest.ts";
 import { parseCharacter, parseEscape, parseNumber, SYMBOLIC_NUMBERS } from "./tokens.ts";
@@ -107,6 +108,7 @@ class Reader {
       case "\\":
         return this.character(start);
       case "'":
+        refuseSingleQuotes(source, start);
         return this.call("quote", start, 1);
       case "@":
         return this.call("clojure.core/deref", start, 1);
@@ -175,7 +177,10 @@ class Reader {
   private collection(kind: Collection["kind"], start: number, openerLength: number): Form {
     const first = this.open.length;
     this.at += openerLength;
-    while (this.skipBlank() && !this.atCloser()) this.readInto(this.open);
+    while (this.skipBlank() && !this.atCloser()) {
+      if (kind === "map" && this.text[this.at] === ":" && this.open.length === first + 1) refuseJson(this.open[first]);
+      this.readInto(this.open);
+    }
     const items = this.open.splice(first);
     if (this.text[this.at] !== CLOSERS[kind]) throw this.bracketFault(kind, start, openerLength);
     this.at++;
@@ -263,6 +268,8 @@ class Reader {
     if (value === "true" || value === "false") return { kind: "boolean", value: value === "true", source, start, end };
     if (value[0] >= "A" && value[0] <= "z") return { kind: "symbol", value, source, start, end };
     if (value[0] === ":") {
+      if (value === ":")
+        throw this.fault("a colon cannot stand alone", start, { hint: "Nothing goes between a key and its value." });
       if (/^:*$|\/$/.test(value) && value !== ":/") throw this.fault(`${value} is not a valid keyword`, start);
       return { kind: "keyword", value: value.slice(1), source, start, end };
     }

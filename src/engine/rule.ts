@@ -2,7 +2,7 @@
 import { Fault } from "../edn/fault.ts";
 import { Inputs } from "../job/inputs.ts";
 import { removeOrphans } from "../job/orphans.ts";
-import { warnOfUnmatched } from "../job/unmatched.ts";
+import { complainOfEach } from "../job/unmatched.ts";
 import { type Job, matchRule } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
@@ -22,7 +22,7 @@ export class Rule {
     return isOutdated ? Rule.matchNow(build, target) : rule;
   }
 
-  private static async matchNow(build: Build, target: Target, warnsIfEmpty = false): Promise<Rule> {
+  private static async matchNow(build: Build, target: Target, complains = false): Promise<Rule> {
     const files = build.context.files.fork();
     build.reads.use(files.reads);
     build.values.matches.delete(target);
@@ -32,7 +32,7 @@ export class Rule {
       await matchRule(
         target,
         { ...build.context, files },
-        (patterns) => warnsIfEmpty && warnOfUnmatched(build, target, "each", patterns),
+        (patterns, isEmpty) => complains && complainOfEach(build, target, patterns, isEmpty),
       ),
     );
     build.values.matches.set(target, { jobs: rule.jobs, reads: files.reads });

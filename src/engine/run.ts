@@ -7,6 +7,7 @@ import { launcherFromFlag } from "../job/executor.ts";
 import { faultOf, warningsOf } from "../machfile/key-faults.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
+import { textDependencyFault, textEntryFault } from "../machfile/text-actions.ts";
 import type { Build } from "./build.ts";
 import type { BuildResult } from "./events.ts";
 import { FreshJobs } from "./fresh-jobs.ts";
@@ -70,6 +71,8 @@ class BuildPlan implements Plan {
       const asker = { module: root, directory: build.options.invokedIn };
       for (const edge of await resolveGoal(goal, asker, build.dependencies.makers)) {
         build.values.asked.add(edge.target);
+        const fault = edge.verb ? undefined : textEntryFault(edge.target);
+        if (fault) throw fault;
         const steps = await planner.add(edge);
         this.asked.push(edge.target);
         if (edge.verb) for (const step of steps) this.barriers.add(step);
@@ -117,9 +120,11 @@ class BuildPlan implements Plan {
   }
 
   private makeStep(edge: Edge, needs: Step[]): Step {
-    const fault = edge.verb === "clean" ? undefined : faultOf(edge.target);
+    const { machfile } = this.build;
+    const fault =
+      edge.verb === "clean" ? undefined : (faultOf(edge.target) ?? textDependencyFault(edge.target, machfile));
     if (fault) throw fault;
-    for (const warning of warningsOf(edge.target)) this.build.warn(warning);
+    for (const warning of warningsOf(edge.target, machfile)) this.build.warn(warning);
     const step = new Step(this, edge, needs);
     if (edge.verb === "clean") this.barriers.add(step);
     return step;

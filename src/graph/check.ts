@@ -9,14 +9,19 @@ import type { Expression } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
 import type { Files } from "../files/files.ts";
 import { faultOf, nearMisses, TARGET_KEYS, warningsOf } from "../machfile/key-faults.ts";
+import { isKeyUsed, isReferredTo, mentionsOf } from "../machfile/key-usage.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import { isExact, outlineKey, outlinePaths } from "../machfile/outline.ts";
 import { WithoutKey } from "../machfile/refs.ts";
 import type { Module, ModuleScope, Target } from "../machfile/target.ts";
+import { textDependencyFault } from "../machfile/text-actions.ts";
 import { unknownSymbols } from "./check-symbols.ts";
 import { Dependencies } from "./dependencies.ts";
 import { closureOf } from "./plan.ts";
 import { sharedProductFault } from "./products.ts";
+
+/** The directives whose value is one expression. */
+const SETTINGS = "shell jobs cache executor uses-env clean-first grace".split(" ").map((name) => `mach/${name}`);
 
 export async function check(machfile: Machfile, files: Files): Promise<Fault[]> {
   const faults: Fault[] = [];
@@ -47,19 +52,19 @@ export async function check(machfile: Machfile, files: Files): Promise<Fault[]> 
     [...module.props.all, ...module.environment, module.constants].forEach(inspect);
     // An argument may be a list of targets for the extension's depends, which is no expression.
     for (const argument of module.args.values()) if (!isNamedInDepends(argument.name, module)) inspect(argument);
-    for (const name of ["mach/shell", "mach/jobs", "mach/cache", "mach/executor", "mach/uses-env", "mach/clean-first"])
-      inspect(module.setting(name));
+    for (const name of SETTINGS) inspect(module.setting(name));
   }
   attempt(() => machfile.secrets().forEach(inspect));
   attempt(() => machfile.code.scripts.forEach((script) => expressions.add(script)));
 
-  const referredKeys = keysNamedInRefs(machfile);
   for (const target of machfile.targets) {
-    const own = faultOf(target);
+    const asText = textDependencyFault(target, machfile);
+    const own = faultOf(target) ?? (asText && isNamedInDepends(target.name, target.module) ? asText : undefined);
     faults.push(
       ...(own ? [own] : []),
-      ...warningsOf(target),
-      ...mistypedKeys(target, referredKeys),
+      // A map that is read as data may have any keys.
+      ...(target.isRunnable || !isReferredTo(target, machfile) ? warningsOf(target, machfile) : []),
+      ...mistypedKeys(target, machfile),
       ...(await sharedProducts(target, dependencies)),
     );
     for (const key of ["each", "sources"]) faults.push(...(await emptyPatterns(target, key, dependencies)));
@@ -132,34 +137,10 @@ function isNamedInDepends(name: string, { entries }: Module): boolean {
   return [...entries.values()].some((target) => mentionsOf(name, target.key("depends")) > 0);
 }
 
-function mentionsOf(name: string, root: Form | undefined): number {
-  let mentions = 0;
-  if (root) walk(root, (form) => form.kind === "symbol" && form.value === name && mentions++);
-  return mentions;
-}
-
-function keysNamedInRefs({ modules }: Machfile): Set<string> {
-  const keys = new Set<string>();
-  for (const { document } of modules) {
-    walk(
-      document.form,
-      (form) =>
-        form.kind === "tagged" &&
-        form.tag === "ref" &&
-        form.form.kind === "vector" &&
-        form.form.items.forEach((key) => keys.add(printForm(key))),
-    );
-  }
-  return keys;
-}
-
 /** A key that is used as a variable, like `source` in many targets, is no mistake. */
-function mistypedKeys(target: Target, referredKeys: ReadonlySet<string>): Fault[] {
+function mistypedKeys(target: Target, machfile: Machfile): Fault[] {
   if (!target.isRunnable && !target.has("product")) return [];
-  return nearMisses(target, TARGET_KEYS).filter(({ place }) => {
-    const name = printForm(place as Form);
-    return mentionsOf(name, target.form) <= 1 && !referredKeys.has(name);
-  });
+  return nearMisses(target, TARGET_KEYS).filter(({ place }) => !isKeyUsed(place as Form, target, machfile));
 }
 
 async function sharedProducts(target: Target, dependencies: Dependencies): Promise<Fault[]> {

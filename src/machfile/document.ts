@@ -2,6 +2,7 @@
 import { decode, refuseOversize } from "../edn/decode.ts";
 import { causeOf, Fault } from "../edn/fault.ts";
 import { describeKind, type Form, withoutMeta } from "../edn/form.ts";
+import { colonFault } from "../edn/habits.ts";
 import { printForm } from "../edn/print.ts";
 import { readFirst } from "../edn/reader.ts";
 import type { Source } from "../edn/source.ts";
@@ -55,12 +56,7 @@ export function parseDocument(name: string, bytes: Buffer, reporter: Reporter): 
   const source = decode(name, bytes);
   const { form: first, rest } = readFirst(source, TAGS);
   const form = first && withoutMeta(first);
-  if (form?.kind !== "map") {
-    throw new Fault(`a Machfile is one map, but this is ${form ? describeKind(form) : "empty"}`, {
-      place: form ?? { source, start: 0, end: 1 },
-      hint: 'Put the targets between braces: {hello (println "Hello")}',
-    });
-  }
+  if (form?.kind !== "map") throw (form && colonFault(form)) ?? notAMap(source, form);
   if (rest) reporter.warn(new Fault("this is ignored, because the map has already ended", { place: rest }));
 
   const directives = new Map<string, Form>();
@@ -68,6 +64,8 @@ export function parseDocument(name: string, bytes: Buffer, reporter: Reporter): 
   for (let index = 0; index < form.items.length; index += 2) {
     const key = withoutMeta(form.items[index]);
     const value = form.items[index + 1];
+    const slip = colonFault(key);
+    if (slip) reporter.fault(slip);
     const directive =
       (key.kind === "symbol" || key.kind === "keyword") && key.value.startsWith("mach/") ? key.value : undefined;
     if (directive === undefined) entries.push([key, value]);
@@ -75,6 +73,13 @@ export function parseDocument(name: string, bytes: Buffer, reporter: Reporter): 
     else reporter.warn(unknownDirective(key, directive));
   }
   return { source, form, directives, entries };
+}
+
+function notAMap(source: Source, form: Form | undefined): Fault {
+  return new Fault(`a Machfile is one map, but this is ${form ? describeKind(form) : "empty"}`, {
+    place: form ?? { source, start: 0, end: 1 },
+    hint: 'Put the targets between braces: {hello (println "Hello")}',
+  });
 }
 
 function unknownDirective(key: Form, name: string): Fault {

@@ -1,5 +1,7 @@
 // Jobs: a target has one, and an `each` rule has one for each file that it matches.
 import { asFault, BAD_INPUT, Fault, messageOf } from "../edn/fault.ts";
+import type { Form } from "../edn/form.ts";
+import { abbreviate, printForm } from "../edn/print.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
 import { Binding, type Cell, plainCell } from "../eval/binding.ts";
@@ -13,7 +15,7 @@ import { asArgument, childOf, hasExtension, parentOf } from "../files/paths.ts";
 import type { Pattern } from "../files/pattern.ts";
 import { isProductGlob, ProductSet } from "../files/product-set.ts";
 import type { Reads } from "../files/reads.ts";
-import { isExact, mayOverlap, type Outline, outlinePaths } from "./outline.ts";
+import { isExact, mayOverlap, type Outline, outlineKey, outlinePaths } from "./outline.ts";
 import type { Target } from "./target.ts";
 import { templateOf } from "./template.ts";
 
@@ -64,6 +66,20 @@ export function missingSource(files: Files, file: string, place: Place | undefin
   return new Fault(`the source ${file} does not exist`, {
     place,
     hint: didYouMean(file, neighbours) ?? "No target makes it.",
+  });
+}
+
+/** As in `each ["en" "fr"]` or `each ["18.x" "20.x"]`. */
+export function looksLikeValues(rule: Target): boolean {
+  const outlines = outlineKey(rule, "each");
+  const isList = outlines.length > 1 || rule.key("each")?.kind === "vector";
+  return isList && outlines.every((text) => isExact(text) && /^[^/*?{!.]+$|^v?\d[\d.x]*$/.test(text));
+}
+
+export function valuesInEach(rule: Target, value: string): Fault {
+  return new Fault(`each takes files, and there is no file ${value}`, {
+    place: rule.key("each"),
+    hint: `For a job for each value, write mach/for [x ${abbreviate(printForm(rule.key("each") as Form))}]`,
   });
 }
 
@@ -126,7 +142,8 @@ class RuleJob implements Job {
 export async function matchRule(
   target: Target,
   context: Context,
-  onEmpty?: (patterns: readonly Pattern[]) => void,
+  /** Is told of the patterns that name nothing, or of all that match nothing if there is no job. */
+  onUnmatched?: (patterns: readonly Pattern[], isEmpty: boolean) => void,
 ): Promise<readonly Job[]> {
   const each = target.binding("each") as Binding;
   const forEach = context.files.fork(target.dir);
@@ -137,9 +154,18 @@ export async function matchRule(
     const { files, missing, unmatched } = context.build.list(patterns, context.files, true);
     // A directory may go with its last file.
     const absent = missing.find(hasExtension);
-    if (absent !== undefined) throw missingSource(context.files, absent, each.place);
+    if (absent !== undefined)
+      throw looksLikeValues(target) && missing.length === patterns.included.length
+        ? valuesInEach(target, absent)
+        : missingSource(context.files, absent, each.place);
     jobs = files.map((file) => new RuleJob(target, file, patterns, forEach));
-    if (jobs.length === 0) onEmpty?.([...unmatched, ...patterns.included.filter(({ glob }) => glob === undefined)]);
+    const names = patterns.included.filter(({ glob }) => glob === undefined);
+    if (jobs.length === 0) onUnmatched?.([...unmatched, ...names], true);
+    else if (missing.length > 0)
+      onUnmatched?.(
+        names.filter(({ base }) => missing.includes(base)),
+        false,
+      );
   } catch (error) {
     throw asFault(error, each.place);
   }

@@ -1,19 +1,39 @@
 // Mistakes in the keys of a target.
 import { Fault } from "../edn/fault.ts";
 import type { Form } from "../edn/form.ts";
+import { colonFault } from "../edn/habits.ts";
 import { printForm } from "../edn/print.ts";
 import { nearest } from "../edn/suggest.ts";
 import { nameOfKey } from "./document.ts";
+import { isKeyUsed } from "./key-usage.ts";
+import type { Machfile } from "./machfile.ts";
 import type { Target } from "./target.ts";
+import { textActionFault } from "./text-actions.ts";
 
 export const TARGET_KEYS: readonly string[] = [
   ..."description depends product novelty update! produce clean! sources each depfile".split(" "),
-  ..."mach/env mach/options mach/cache mach/executor mach/uses-env mach/clean-first".split(" "),
+  ..."mach/env mach/options mach/cache mach/executor mach/uses-env mach/clean-first mach/grace".split(" "),
 ];
+
+/** What other runners call Mach's keys. */
+const FOREIGN_KEYS: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    depends: "deps dependsOn",
+    sources: "inputs",
+    product: "outputs generates",
+    "update!": "run cmd cmds command",
+    "mach/env": "env",
+    "mach/dir": "dir cwd",
+  }).flatMap(([own, others]) => others.split(" ").map((other) => [other, own] as const)),
+);
 
 /** What is wrong with its keys, such that it cannot be run. */
 export function faultOf(target: Target): Fault | undefined {
   if (target.form.kind !== "map") return undefined;
+  for (const key of target.keyForms()) {
+    const fault = colonFault(key) ?? textActionFault(target, key);
+    if (fault) return fault;
+  }
   if (target.has("produce") && target.has("update!")) {
     return new Fault(`${target.name} has both produce and update!`, {
       place: target.keyForms().findLast((key) => /^(?:produce|update!)$/.test(printForm(key))),
@@ -26,11 +46,13 @@ export function faultOf(target: Target): Fault | undefined {
 }
 
 /** Keys that can only be slips, though the target can run without them. */
-export function warningsOf(target: Target): Fault[] {
+export function warningsOf(target: Target, machfile: Machfile): Fault[] {
   const warnings: Fault[] = [];
   for (const key of target.keyForms()) {
     const name = key.kind === "symbol" || key.kind === "keyword" ? key.value : "";
     const isKnown = TARGET_KEYS.includes(name);
+    const own = FOREIGN_KEYS.get(name);
+    if (own && target.hasAction && !isKeyUsed(key, target, machfile)) warnings.push(foreignKey(target, key, own));
     if (
       key.kind === "keyword"
         ? isKnown && target.isRunnable
@@ -40,6 +62,11 @@ export function warningsOf(target: Target): Fault[] {
     }
   }
   return warnings;
+}
+
+function foreignKey(target: Target, key: Form, own: string): Fault {
+  const message = `${target.name} has the key ${printForm(key)}, which nothing uses`;
+  return new Fault(message, { place: key, hint: `Mach's key for that is ${own}.` });
 }
 
 function unknownKey(target: Target, key: Form, meant: string | undefined): Fault {

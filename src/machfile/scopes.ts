@@ -45,6 +45,7 @@ export class TopScope implements ModuleScope {
 
   hintFor(name: string, otherNames: readonly string[]): string | undefined {
     const { module } = this;
+    if (name === "$" || name === "$$") return `A command starts with #${name}, as in #${name} ["tsc"]`;
     if (module.props.find(name)) return `A prop sees only the props before it.`;
     if (module.find(name)) return `To use the entry of that name, write #ref [${name}].`;
     if (module.constants.entries.some(({ binding }) => binding.name === name))

@@ -1,0 +1,37 @@
+// Whether anything reads a key. One that is read is a variable, whatever its name.
+import { type Form, walk } from "../edn/form.ts";
+import { printForm } from "../edn/print.ts";
+import type { Machfile } from "./machfile.ts";
+import type { Target } from "./target.ts";
+
+const refPaths = new WeakMap<Machfile, string[][]>();
+
+export function mentionsOf(name: string, root: Form | undefined): number {
+  let mentions = 0;
+  if (root) walk(root, (form) => form.kind === "symbol" && form.value === name && mentions++);
+  return mentions;
+}
+
+export function isKeyUsed(key: Form, target: Target, machfile: Machfile): boolean {
+  const [name, entry] = [printForm(key), printForm(target.keyForm)];
+  const reaches = (path: string[]): boolean => path.includes(name) || (path.length === 1 && path[0] === entry);
+  return mentionsOf(name, target.form) > 1 || pathsOfRefs(machfile).some(reaches);
+}
+
+export function isReferredTo({ keyForm }: Target, machfile: Machfile): boolean {
+  return pathsOfRefs(machfile).some(([entry]) => entry === printForm(keyForm));
+}
+
+function pathsOfRefs(machfile: Machfile): string[][] {
+  if (!refPaths.has(machfile)) {
+    const paths: string[][] = [];
+    for (const { document } of machfile.hasRefs ? machfile.modules : []) {
+      walk(document.form, (form) => {
+        if (form.kind === "tagged" && form.tag === "ref" && form.form.kind === "vector")
+          paths.push(form.form.items.map(printForm));
+      });
+    }
+    refPaths.set(machfile, paths);
+  }
+  return refPaths.get(machfile) as string[][];
+}
