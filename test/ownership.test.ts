@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { describe, expect, test } from "vitest";
-import { MACH, project, temporaryDirectory } from "./support/project.ts";
+import { eventually, MACH, project, temporaryDirectory } from "./support/project.ts";
 
 const filesIn = (app, directory) => fs.readdirSync(app.path(directory), { recursive: true }).sort();
 
@@ -14,7 +14,8 @@ describe("a restore", () => {
     const app = site({ in: "a" });
     await app.ok("t");
     await app.write({ in: "a b c" }).ok("t");
-    await app.write({ in: "a", "public/CNAME": "mine", "public/c": "edited" }).ok("t");
+    const { err } = await app.write({ in: "a", "public/CNAME": "mine", "public/c": "edited" }).mach("t");
+    expect(err).toBe("Removing public/b\nRestored public from the cache\n");
     expect([app.takeLog(), filesIn(app, "public")]).toEqual([
       ["ran", "ran"],
       ["CNAME", "a", "c"],
@@ -197,3 +198,40 @@ test.skipIf(spawnSync("unshare", ["-rm", "true"]).status !== 0)(
     ]);
   },
 );
+
+describe("mach/clean-first", () => {
+  test.each(['"public"', '"public/*"'])("keeps a file in %s that the action only passes over", async (product) => {
+    const app = project(
+      `{mach/cache true t {sources "in" product ${product} mach/clean-first true
+        update! #$ ["cp in public/page; sed -i s/@/1/ public/*"]}}`,
+      { in: "@", "public/CNAME": "mine" },
+    );
+    for (const text of ["a", "b", "a"]) await app.write({ in: text }).ok("t");
+    expect(app.read("public/CNAME")).toBe("mine");
+  });
+
+  test("says so if the action has written to a file that it could not remove", async () => {
+    const app = project('{t {sources "in" product "out" mach/clean-first true update! #$ ["cat in >> out"]}}', {
+      in: "new",
+      out: "old",
+    });
+    expect((await app.mach("t")).err).toContain(
+      "warning: out was not Mach's to remove first, so the action may have built on it\n",
+    );
+    expect((await app.write({ in: "newer" }).mach("-s", "t")).err).toBe("");
+    expect(app.read("out")).toBe("newer");
+  });
+
+  test("removes what an interrupted action wrote", async () => {
+    const app = project(
+      '{t {sources "in" product "out" mach/clean-first true update! #$ ["cat in >> out; touch ready; sleep $(cat in)"]}}',
+      { in: "60" },
+    );
+    const { child, done } = app.start("t");
+    await eventually(() => app.has("ready")).toBe(true);
+    child.kill("SIGINT");
+    await done;
+    await app.write({ in: "0" }).ok("t");
+    expect(app.read("out")).toBe("0");
+  });
+});

@@ -4,7 +4,7 @@ import type { Stream } from "../eval/context.ts";
 import { entriesOf } from "../files/entries.ts";
 import { type FileEntry, Files } from "../files/files.ts";
 import { hashOf } from "../files/hash.ts";
-import { ancestorsOf, leavesProject } from "../files/paths.ts";
+import { ancestorsOf, leavesProject, outermost } from "../files/paths.ts";
 import { ask } from "../files/queries.ts";
 import { Reads } from "../files/reads.ts";
 import { productPaths } from "../machfile/jobs.ts";
@@ -94,10 +94,11 @@ export class CachedJob {
     const { ownership } = this;
     const isInProducts = (path: string): boolean =>
       job.productSet?.has(path) ?? ancestorsOf(path).some((parent) => job.products.includes(parent));
+    let removable: readonly string[] = [];
     const destination = {
       products: job.productSet ?? job.products,
       mayReplace: (path: string) => ownership.mayReplace(path),
-      removable: () => ownership.removable().filter(isInProducts),
+      removable: () => (removable = ownership.removable().filter(isInProducts)),
     };
     for (const where of this.cache.places) {
       let found = await this.cache.find(where, this.key, destination);
@@ -114,13 +115,16 @@ export class CachedJob {
         return undefined;
       }
       if (found?.kind !== "restored") continue;
+      const { paths } = found;
+      for (const path of outermost(removable.filter((old) => !paths.has(old))).toReversed())
+        output.file("remove", path);
       for (const path of job.products.filter((text) => !job.productSet || text[0] !== "!"))
         output.file("restore", path);
       output.write("stdout", found.output.stdout);
       output.write("stderr", found.output.stderr);
       // For `--watch`, the discoveries count as read by the action that did not run.
       this.answer(questionsOf(discoveries), this.attempt.actionReads);
-      return { discoveries, paths: found.paths };
+      return { discoveries, paths };
     }
     return undefined;
   }

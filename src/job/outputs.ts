@@ -36,6 +36,7 @@ export class Outputs {
   /** The inputs that have gone into what lies at the outputs, including this attempt's. */
   private readonly inputs: readonly string[];
   private readonly areTainted: boolean;
+  private areCleaned = false;
 
   /** `current` is how things stand for a job that is judged by content. */
   static async survey(attempt: Attempt, current: JobRecord | undefined): Promise<Outputs> {
@@ -94,7 +95,9 @@ export class Outputs {
     const removed = new Set(paths);
     const { files = [], unattributed = [] } = build.journal.written(key) ?? {};
     const left = { files: files.filter(([path]) => !removed.has(path)), unattributed, isTainted: false, inputs: [] };
-    return new Outputs(this.attempt, this.depfile, this.current, left);
+    const outputs = new Outputs(this.attempt, this.depfile, this.current, left);
+    outputs.areCleaned = true;
+    return outputs;
   }
 
   refuseUnmade(): void {
@@ -111,19 +114,15 @@ export class Outputs {
 
   /** `isProduced` if Mach wrote the product from the value of `produce`. */
   afterAction(isProduced: boolean): Made {
-    const { build, job } = this.attempt;
     const { products, all } = this.entries();
+    const written = this.writtenOf(all, isProduced);
     const [edited] = this.ownership.leftEdited().filter((path) => path !== this.depfile);
-    if (edited !== undefined) {
-      const hint = `If the change was not meant, run mach ${job.target.name}:clean.`;
-      build.warn(
-        new Fault(`${edited} was changed by something else, and the action did not write it again`, {
-          place: job.target.key("product"),
-          hint,
-        }),
-      );
-    }
-    return { products, depfile: this.depfile, written: this.writtenOf(all, isProduced) };
+    if (edited !== undefined)
+      this.warn(`${edited} was changed by something else, and the action did not write it again`, "the change");
+    const adopted = this.areCleaned && written.isTainted ? this.ownership.adopted() : undefined;
+    if (written.files.some(([path]) => path === adopted))
+      this.warn(`${adopted} was not Mach's to remove first, so the action may have built on it`, "that");
+    return { products, depfile: this.depfile, written };
   }
 
   afterRestore(restored: ReadonlySet<string>): Made {
@@ -148,13 +147,19 @@ export class Outputs {
     return written?.isTainted === false && !this.ownership.leftOldFiles(products);
   }
 
+  private warn(message: string, what: string): void {
+    const { target } = this.attempt.job;
+    const hint = `If ${what} was not meant, run mach ${target.name}:clean.`;
+    this.attempt.build.warn(new Fault(message, { place: target.key("product"), hint }));
+  }
+
   private unfinished(written: Written): Written {
     return written.files.length === 0 ? written : { ...written, inputs: this.inputs };
   }
 
   private writtenOf(entries: readonly FileEntry[], isProduced = false): Written {
     if (this.hasConsumedSource()) return NOTHING_WRITTEN;
-    const written = this.ownership.afterAction(entries, this.areTainted);
+    const written = this.ownership.afterAction(entries, this.areTainted, [...this.attempt.job.products, this.depfile]);
     // The value of `produce` replaces the whole file.
     return isProduced ? { ...written, isTainted: false } : written;
   }

@@ -136,19 +136,17 @@ export class Ownership {
 
   /**
    * What is the job's after its action, given what lies at the outputs then. `wereTainted` if the files that were there
-   * before may hold something that a build from nothing would not give.
+   * before may hold something that a build from nothing would not give. `named` are the outputs that the target names in full.
    */
-  afterAction(entries: readonly FileEntry[], wereTainted: boolean): Written {
+  afterAction(entries: readonly FileEntry[], wereTainted: boolean, named: readonly string[]): Written {
     // A file that the action moved here from elsewhere may be the only copy, and so may all that was made of it.
     if (entries.some(([path, stamp]) => stamp !== NO_FILE && this.wasMovedIn(path)))
       return { ...NOTHING_WRITTEN, isTainted: true };
     if (this.found.size === 0) return { ...NOTHING_WRITTEN, files: present(entries) };
-    const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry[0]) }));
+    const files = present(entries).map((entry) => ({ entry, owner: this.ownerAfterAction(entry, named) }));
     const now = new Set(files.map(({ entry }) => entry[0]));
-    // An action that removed a directory and made it again cannot have built on what was in it.
-    const isRenewed = (path: string): boolean => this.found.get(path)?.entry[2] === DIRECTORY && this.wasWritten(path);
     const survivors = [...this.found].filter(
-      ([path, { entry }]) => entry[2] !== DIRECTORY && now.has(path) && !ancestorsOf(parentOf(path)).some(isRenewed),
+      ([path, { entry }]) => entry[2] !== DIRECTORY && now.has(path) && !this.isInRenewedDirectory(path),
     );
     const own = new Set(this.written?.files.map(([path]) => path));
     const isSuspect = ([path, { owner }]: [string, Found]): boolean =>
@@ -189,10 +187,27 @@ export class Ownership {
     return present(entries).some(([path, , digest]) => digest !== DIRECTORY && isOld(path));
   }
 
-  private ownerAfterAction(path: string): Owner {
+  /** A file that was not the job's before, and that the action has changed and may have built on. */
+  adopted(): string | undefined {
+    const isAdopted = ([path, { entry, owner }]: [string, Found]): boolean =>
+      owner === "user" && entry[2] !== DIRECTORY && this.wasWritten(path) && !this.isInRenewedDirectory(path);
+    return [...this.found].find(isAdopted)?.[0];
+  }
+
+  /** An action that removed a directory and made it again cannot have built on what was in it. */
+  private isInRenewedDirectory(path: string): boolean {
+    return ancestorsOf(parentOf(path)).some(
+      (directory) => this.found.get(directory)?.entry[2] === DIRECTORY && this.wasWritten(directory),
+    );
+  }
+
+  private ownerAfterAction([path, , digest]: FileEntry, named: readonly string[]): Owner {
     const found = this.found.get(path);
     if (!found) return "job";
     if (!this.wasWritten(path)) return found.owner;
+    // `touch dist/*` and `sed -i` pass over a file that the action could never make.
+    const isSame = digest !== DIRECTORY && contentHash(digest) === contentHash(found.entry[2]);
+    if (found.owner === "user" && isSame && !named.includes(path) && !this.isInRenewedDirectory(path)) return "user";
     // A formatter may rewrite a source that lies in its product, and that stays the user's.
     const isSource = this.sources.has(path) || this.build.machfile.sources.liesInside(path, this.outputs);
     return found.owner !== "job" && isSource ? "user" : "job";
