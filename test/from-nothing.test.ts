@@ -125,3 +125,14 @@ test.each([
   await app.ok("t:clean", "t");
   expect(app.read("out/all")).toBe("A");
 });
+
+test.skipIf(lacks("ar"))("an archive whose recipe has dropped a member is not stored", async () => {
+  const app = project(
+    '{mach/cache true mach/props [members "a b"] t {sources ["a" "b"] product "lib.a" update! #$ ["ar rcD lib.a" (mach.core/raw members)]}}',
+    { a: "first", b: "second" },
+  );
+  await app.ok("t");
+  await app.ok("t", "members=b");
+  await app.ok("t:clean", "t", "members=b");
+  expect(app.read("lib.a")).not.toContain("first");
+});

@@ -14,6 +14,8 @@ import { Ownership } from "./ownership.ts";
 import { bindingsOf } from "./settings.ts";
 import { productEntries } from "./strangers.ts";
 
+const ARCHIVE = /\.(?:a|lib|zip|[jwe]ar|tar|7z)$/;
+
 type Made = Pick<JobRecord, "products" | "depfile" | "written">;
 
 /** Of any other job, the journal keeps only that it is unfinished. */
@@ -58,8 +60,9 @@ export class Outputs {
     const sources = current?.sources.map(([path]) => path) ?? [job.source];
     this.ownership = new Ownership(build, paths, all, written, sources, inputs.remarksOn(job).inProducts);
 
-    this.inputs = inputsOf(current);
-    const earlier = all.length === 0 ? [] : (written?.inputs ?? inputsOf(written && build.journal.lastSuccess(key)));
+    this.inputs = inputsOf(current, job);
+    const earlier =
+      all.length === 0 ? [] : (written?.inputs ?? inputsOf(written && build.journal.lastSuccess(key), job));
     const now = new Set(earlier.length === 0 ? [] : this.inputs);
     // An archive keeps the member that was made from a source which has gone.
     this.areTainted = written?.isTainted === true || earlier.some((path) => !now.has(path));
@@ -184,6 +187,9 @@ export class Outputs {
   }
 }
 
-function inputsOf(record: JobRecord | undefined): string[] {
-  return record ? [...record.sources, ...record.dependencies].map(([path]) => path) : [];
+/** An archiver keeps old members, and the recipe may be all that names them. */
+function inputsOf(record: JobRecord | undefined, { products }: Job): string[] {
+  if (!record) return [];
+  const paths = [...record.sources, ...record.dependencies].map(([path]) => path);
+  return products.some((product) => ARCHIVE.test(product)) ? [...paths, record.recipe] : paths;
 }
