@@ -108,3 +108,14 @@ describe("a discovered file that is a product orders the two jobs", () => {
     await app.fresh("o");
   });
 });
+
+test("the depfile of an older recipe is not believed", async () => {
+  const app = project(
+    `{mach/props [also "echo out: in > out.d"]
+      t {sources "in" product "out" depfile "out.d" update! #$ ["touch out;" (mach.core/raw also)]}}`,
+    { in: "" },
+  );
+  await app.ok("t");
+  for (let runs = 0; runs < 2; runs++)
+    expect((await app.mach("t", "also=true")).err).toContain("the action did not write its depfile out.d");
+});

@@ -193,3 +193,13 @@ test("a signal ends it even in an endless loop", async () => {
   child.kill("SIGINT");
   expect([(await done).status, isRunning(seen.out)]).toEqual([130, false]);
 });
+
+test("the header that a failed compiler missed causes a build when it appears", async () => {
+  const { app, after, idle } = await watching(
+    '{t {sources "src/a.c" product "out/a" depfile "out/a.d" update! #$ ["cat src/a.h > out/a && echo a: src/a.h > out/a.d"]}}',
+    { "src/a.c": "" },
+  );
+  await idle();
+  await after(() => app.write({ "src/a.h": "there" }));
+  expect(app.read("out/a")).toBe("there");
+});

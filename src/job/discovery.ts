@@ -2,6 +2,7 @@
 import { Fault } from "../edn/fault.ts";
 import { noteVariable } from "../eval/command-reads.ts";
 import { type FileEntry, Files, MISSING, NO_FILE } from "../files/files.ts";
+import { childOf, leavesProject, parentOf } from "../files/paths.ts";
 import { isInstalledTool } from "../files/programs.ts";
 import { ask } from "../files/queries.ts";
 import type { Answered } from "../files/reads.ts";
@@ -57,12 +58,18 @@ export class Discovery {
     return { sources: this.sources(), discovered: [...discovered.values()], queries: [...queries.values()] };
   }
 
-  /** The mistake that failed a compiler may be in a header, so `--watch` must know of those. */
+  /** What failed a compiler may be a header, or the lack of one, so `--watch` must know of those. */
   afterFailure(): void {
     const { files, depfile } = this;
     this.leaveState?.();
     try {
-      if (files.kind(depfile) === "file") for (const path of this.prerequisites().paths) files.entry(path);
+      if (depfile === "") return;
+      const { sources, discovered } = this.tracked.current;
+      const listed = files.kind(depfile) === "file" ? this.prerequisites().paths : [];
+      const paths = [...listed, ...[...sources, ...discovered].map(([path]) => path)];
+      for (const path of listed) files.entry(path);
+      for (const directory of new Set(paths.filter((path) => !leavesProject(path)).map(parentOf)))
+        ask(files, { kind: "glob", args: [childOf(directory, "*")] });
     } catch {
       // The action's own error is the one to report.
     }

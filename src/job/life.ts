@@ -122,6 +122,7 @@ async function run(attempt: Attempt, begun: Begun): Promise<Result> {
     (outputs = outputs.cleaned()).makeDirectories();
     mode = { ...mode, ...(await startOver(attempt, verdict)) };
   }
+  if (tracked?.recorded && tracked.recorded.recipe !== tracked.current.recipe) outputs.removeDepfile();
   const discovery = tracked && new Discovery(attempt, tracked, outputs.depfile);
   const output = attempt.output.copiedTo(cached?.follow());
   const context = { ...attempt.context(attempt.actionReads, mode), output, env: { [JOB_VARIABLE]: claim.lineage } };

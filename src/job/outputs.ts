@@ -103,6 +103,14 @@ export class Outputs {
     return outputs;
   }
 
+  /** A new recipe may write none, and the old one would pass for its own. Otherwise it stays, since make reads it. */
+  removeDepfile(): void {
+    const { depfile, ownership, attempt } = this;
+    if (depfile === "" || !ownership.removable().includes(depfile)) return;
+    removeEntry(attempt.build.disk.root.locate(depfile));
+    attempt.build.disk.refresh();
+  }
+
   refuseUnmade(): void {
     const { build, job } = this.attempt;
     const { plain = job.products, globs = [] } = job.productSet ?? {};
