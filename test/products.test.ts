@@ -153,3 +153,15 @@ test.each([
     await app.fresh("t");
   }
 });
+
+test("a test reruns for a library that its dependency only discovered", async () => {
+  const app = project(
+    `{lib {sources "lib.c" product "lib.so" update! #$ ["cp lib.c lib.so"]}
+      app {sources [] product "app" produce (do (slurp "lib.so") "same")}
+      t {depends [app] sources [] update! #$ ["cat lib.so"]}}`,
+    { "lib.c": "one" },
+  );
+  await app.ok("lib", "t");
+  await app.fresh("t");
+  expect(await app.write({ "lib.c": "two" }).ok("t")).toBe("two");
+});

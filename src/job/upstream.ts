@@ -6,6 +6,7 @@ import { jobsOf, productPaths } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import { digestOf, type RecipeParts } from "../store/record.ts";
 import type { BuildForJobs } from "./build.ts";
+import { discoveredProducts } from "./discovered-order.ts";
 import { keyOf } from "./variants.ts";
 
 export interface Upstream {
@@ -21,7 +22,7 @@ export async function upstreamOf(user: Target, context: Context, build: BuildFor
   const dependencies = new Set<string>();
   const pending: string[] = [];
   const rules: [string, string][] = [];
-  const edges = countedEdges(user, build);
+  const edges = await countedEdges(user, context, build);
   if (user.has("depends") || !user.has("product")) files.reads.use(build.dependencies.files.reads);
   for (const { target, only } of edges) {
     const counts = (product: string): boolean => target.hasSources || files.kind(product) !== "directory";
@@ -47,7 +48,8 @@ export async function upstreamOf(user: Target, context: Context, build: BuildFor
  * The targets in `depends`, where one that only groups others stands for them. A target without a product, such as a
  * test, may run anything that was built for it, so for that one the dependencies of those count too, however far.
  */
-function countedEdges(user: Target, { dependencies }: BuildForJobs): Edge[] {
+async function countedEdges(user: Target, context: Context, build: BuildForJobs): Promise<Edge[]> {
+  const { dependencies } = build;
   const goesFar = !user.has("product");
   const declared = new Set(dependencies.declared(user));
   const edges = new Set(goesFar ? dependencies.known(user) : declared);
@@ -63,6 +65,8 @@ function countedEdges(user: Target, { dependencies }: BuildForJobs): Edge[] {
     if (followed.has(target) || !(goesFar || (!target.hasAction && !target.has("product")))) continue;
     followed.add(target);
     for (const next of goesFar ? dependencies.known(target) : dependencies.declared(target)) edges.add(next);
+    const discovered = goesFar && target.isTracked && discoveredProducts(build, target, await jobsOf(target, context));
+    if (discovered) for (const next of await dependencies.makers.ofSources(discovered, target)) edges.add(next);
   }
   return counted;
 }
