@@ -152,3 +152,21 @@ describe("unignored", () => {
     expect(app.read("out")).toBe("4");
   });
 });
+
+test("a glob warns when a file has taken the place of its directories", async () => {
+  const app = project('{t {sources "p/*" update! nil}}', empty("p/a/1"));
+  await app.ok("t");
+  expect((await app.write(empty("p/README")).mach("t")).err).toBe(
+    lines(
+      "Machfile.edn:1:13: warning: p/* now matches a file, so it no longer brings the files of directories",
+      '  1 | {t {sources "p/*" update! nil}}',
+      "    |             ^^^^^",
+      'To keep those, add "p/*/".',
+    ),
+  );
+});
+
+test("a glob whose files are all excluded says so", async () => {
+  const app = project('{t {sources ["!**/*.md" "docs/*.md"] update! nil}}', empty("docs/a.md"));
+  expect((await app.mach("t")).err).toContain("warning: docs/*.md matches only files that are excluded\n");
+});

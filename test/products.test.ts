@@ -165,3 +165,9 @@ test("a test reruns for a library that its dependency only discovered", async ()
   await app.fresh("t");
   expect(await app.write({ "lib.c": "two" }).ok("t")).toBe("two");
 });
+
+test("a directory whose files one target excludes may be another's product", async () => {
+  const app = project(`{a {sources [] product ["dist/**" "!dist/b/**"] update! #$ ["touch dist/a"]}
+    b {sources [] product "dist/b" update! #$ ["mkdir dist/b"]}}`);
+  expect((await app.mach("-s", "a", "b")).err).toBe("");
+});

@@ -61,6 +61,8 @@ export class ProductSet {
 
   private excludes(path: string): boolean {
     if (path.split("/").some(isBookkeeping)) return true;
-    return this.excluded.some((pattern) => ancestorsOf(path).some((ancestor) => pattern.fits(ancestor)));
+    const isExcludedBy = (pattern: Pattern): boolean =>
+      (pattern.glob === "**" && pattern.base === path) || ancestorsOf(path).some((ancestor) => pattern.fits(ancestor));
+    return this.excluded.some(isExcludedBy);
   }
 }

@@ -13,7 +13,7 @@ import { keepsRecord, Outputs } from "./outputs.ts";
 import { rehearse } from "./rehearsal.ts";
 import { cleansFirst } from "./settings.ts";
 import { check, startOver, type Verdict } from "./staleness.ts";
-import { warnOfUnmatched } from "./unmatched.ts";
+import { warnOfDroppedDirectories, warnOfUnmatched } from "./unmatched.ts";
 import { forgetLostVariants, variantOf } from "./variants.ts";
 
 /** What is known once the journal has the job down as begun. */
@@ -39,6 +39,7 @@ export async function make(attempt: Attempt): Promise<boolean> {
   let verdict = await check(attempt);
   if (verdict.reasons.length === 0) return false;
   warnOfUnmatched(build, job.target, "sources", attempt.inputs.remarksOn(job).unmatched);
+  warnOfDroppedDirectories(build, job.target, verdict.reasons);
   if (build.dryRun || !leavesRecord(job)) {
     await runWithoutRecord(attempt, verdict);
     return true;

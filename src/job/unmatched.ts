@@ -1,11 +1,14 @@
 // A pattern that matches nothing is mostly a slip, and would leave its job fresh whatever happens.
 import { Fault } from "../edn/fault.ts";
-import { walk } from "../edn/form.ts";
+import { type Form, walk } from "../edn/form.ts";
+import { Files } from "../files/files.ts";
 import { ancestorsOf } from "../files/paths.ts";
-import type { Pattern } from "../files/pattern.ts";
+import { Pattern } from "../files/pattern.ts";
 import { looksLikeValues, valuesInEach } from "../machfile/jobs.ts";
+import { isExact, outlineKey } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import type { BuildForJobs } from "./build.ts";
+import type { Reason } from "./events.ts";
 
 export function warnOfUnmatched(
   build: BuildForJobs,
@@ -13,12 +16,42 @@ export function warnOfUnmatched(
   key: "sources" | "each",
   patterns: readonly Pattern[],
 ): void {
-  for (const { base, text } of patterns) {
+  for (const pattern of patterns) {
+    const { base, text } = pattern;
     if (isInOthersProduct(build, target, base)) continue;
-    let place = target.key(key);
-    if (place) walk(place, (form) => form.kind === "string" && form.value === text && (place = form));
-    build.warn(new Fault(`${text} matches no file`, { place }));
+    const place = placeOf(text, target, key);
+    const hint = "An exclusion holds for all globs, also later ones. Only a path that is named in full overrules it.";
+    build.warn(
+      pattern.glob !== undefined && pattern.list(new Files(build.disk), () => false)?.length
+        ? new Fault(`${text} matches only files that are excluded`, { place, hint })
+        : new Fault(`${text} matches no file`, { place }),
+    );
   }
+}
+
+/** One new file, such as `pkgs/README`, is enough to take all the directories out of `pkgs/*`. */
+export function warnOfDroppedDirectories(build: BuildForJobs, target: Target, reasons: readonly Reason[]): void {
+  const dropped = reasons
+    .flatMap((reason) =>
+      reason.kind === "files" && reason.role === "source" && reason.change === "removed" ? reason.paths : [],
+    )
+    .filter((path) => build.disk.exists(path));
+  for (const text of dropped.length > 0 ? outlineKey(target, "sources").filter(isExact) : []) {
+    const pattern = new Pattern(text, new Files(build.disk).in(target.dir));
+    if (pattern.wantsDirectories || !dropped.some((path) => pattern.fitsAbove(path) && !pattern.fits(path))) continue;
+    build.warn(
+      new Fault(`${text} now matches a file, so it no longer brings the files of directories`, {
+        place: placeOf(text, target, "sources"),
+        hint: `To keep those, add "${text}/".`,
+      }),
+    );
+  }
+}
+
+function placeOf(text: string, target: Target, key: string): Form | undefined {
+  let place = target.key(key);
+  if (place) walk(place, (form) => form.kind === "string" && form.value === text && (place = form));
+  return place;
 }
 
 /** Names that have never given the rule a job are values, not directories that have gone. */
