@@ -170,3 +170,28 @@ test("a glob whose files are all excluded says so", async () => {
   const app = project('{t {sources ["!**/*.md" "docs/*.md"] update! nil}}', empty("docs/a.md"));
   expect((await app.mach("t")).err).toContain("warning: docs/*.md matches only files that are excluded\n");
 });
+
+test("unignored leaves out the target's own directory product", async () => {
+  const app = project(
+    '{t {sources (mach.core/unignored) product "dist" update! #$ ["mkdir -p dist; echo $$ > dist/a"]}}',
+  );
+  await app.ok("t");
+  await app.fresh("t");
+  await app.ok("t:clean");
+  expect(app.has("dist")).toBe(false);
+});
+
+test.each(["(mach.core/unignored)", '(mach.core/glob "gen/*")'])(
+  "%s is listed after the makers of its files",
+  async (list) => {
+    const app = project(
+      `{gen {sources "in" product "gen" mach/clean-first true update! #$ ["mkdir -p gen; touch gen/$(cat in)"]}
+      t {sources ${list} product "out" produce (str sources)}}`,
+      { in: "old" },
+    );
+    await app.ok("gen", "t");
+    await app.write({ in: "new" }).ok("t");
+    expect(app.read("out")).toContain("gen/new");
+    await app.fresh("t");
+  },
+);

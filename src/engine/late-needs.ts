@@ -1,11 +1,11 @@
 // What a step turns out to need once it runs: the makers of computed sources, and of files that its jobs discovered.
 import { Fault } from "../edn/fault.ts";
 import { type Binding, describeCycle, reachable } from "../eval/binding.ts";
-import { someNode } from "../eval/node.ts";
+import { newFrame } from "../eval/context.ts";
 import { FileSet } from "../files/file-set.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
 import { discoveredProducts } from "../job/discovered-order.ts";
-import { type Job, pathsOf } from "../machfile/jobs.ts";
+import { type Job, listsWholeDirectory, pathsOf } from "../machfile/jobs.ts";
 import type { Target } from "../machfile/target.ts";
 import type { Build } from "./build.ts";
 import { type Task, waitsFor } from "./scheduler.ts";
@@ -19,8 +19,18 @@ export class LateNeeds<Step extends Task> {
     private readonly step: Step,
   ) {}
 
-  /** The steps that make the paths under a key, where it takes evaluation to know those. */
-  async makersOf(key: "each" | "sources", jobs: readonly Pick<Job, "frame">[]): Promise<Step[]> {
+  /** Yields the steps that make the paths under a key, where it takes evaluation to know those. */
+  async *waitForMakers(
+    key: "each" | "sources",
+    jobs: readonly Pick<Job, "frame">[] = [{ frame: newFrame(this.target) }],
+  ): AsyncGenerator<readonly Step[], void> {
+    const steps = await this.makersOf(key, jobs);
+    if (steps.length === 0) return;
+    yield steps;
+    this.forgetListings(key);
+  }
+
+  private async makersOf(key: "each" | "sources", jobs: readonly Pick<Job, "frame">[]): Promise<Step[]> {
     const { build, planner, target } = this;
     const { context, dependencies } = build;
     const binding = target.written(key) as Binding;
@@ -45,6 +55,17 @@ export class LateNeeds<Step extends Task> {
     return steps;
   }
 
+  /** The makers may have added or removed files since the key was evaluated. */
+  private forgetListings(key: "each" | "sources"): void {
+    const { cells } = this.build.values;
+    for (const binding of reachable([this.target.written(key) as Binding])) {
+      const reads = binding.owner === this.target ? cells.get(binding)?.reads : undefined;
+      const all = [...(reads?.closure() ?? [])];
+      // A command must not run twice.
+      if (all.some(({ queries }) => queries.length > 0) && !all.some(({ outputs }) => outputs)) cells.delete(binding);
+    }
+  }
+
   /** The steps that make what the jobs discovered last time. One that always runs is not started just for that. */
   async makersOfDiscoveries(jobs: readonly Job[]): Promise<Step[]> {
     const { build, planner, target } = this;
@@ -60,12 +81,4 @@ export class LateNeeds<Step extends Task> {
     }
     return steps;
   }
-}
-
-/** Like a glob, such a list may well take in what is made from the target's own product, and so gives way to a cycle. */
-function listsWholeDirectory(binding: Binding): boolean {
-  return reachable([binding]).some(
-    ({ expression }) =>
-      expression && someNode(expression.node, (node) => node.type === "call" && node.head === "mach.core/unignored"),
-  );
 }

@@ -1,6 +1,5 @@
 // A step is the task for one planned target and verb. It finds the target's jobs, and what else they turn out to need.
 import { asFault, Fault } from "../edn/fault.ts";
-import { newFrame } from "../eval/context.ts";
 import { Reads } from "../files/reads.ts";
 import type { Edge } from "../graph/edge.ts";
 import { closureOf, type Planner } from "../graph/plan.ts";
@@ -95,22 +94,20 @@ export class Step extends Task {
     const { target, verb, only } = this.edge;
     const late = new LateNeeds(build, planner, target, this);
     if (!target.isRule) {
-      if (dependencies.isComputed(target, "sources"))
-        yield await late.makersOf("sources", [{ frame: newFrame(target) }]);
+      if (dependencies.isComputed(target, "sources")) yield* late.waitForMakers("sources");
       const job = this.counts ? await soleJob(target, build.context) : undefined;
       const earlier = job ? await late.makersOfDiscoveries([job]) : [];
       if (earlier.length > 0) yield earlier;
       return this.runSoleJob(job);
     }
 
-    if (!verb && dependencies.isComputed(target, "each"))
-      yield await late.makersOf("each", [{ frame: newFrame(target) }]);
+    if (!verb && dependencies.isComputed(target, "each")) yield* late.waitForMakers("each");
     if (!rules.has(target)) rules.set(target, Rule.match(build, target, verb));
     const rule = await (rules.get(target) as Promise<Rule>);
     const jobs = only ? dependencies.makers.select(rule.jobs, only, rule.byProduct) : rule.jobs;
     if (jobs.length === 0 && only && !this.edge.implied)
       throw new Fault(`no job of ${target.name} makes ${only.included[0].base}`, { place: this.edge.place });
-    if (!verb && dependencies.isComputed(target, "sources")) yield await late.makersOf("sources", jobs);
+    if (!verb && dependencies.isComputed(target, "sources")) yield* late.waitForMakers("sources", jobs);
     if (!verb && !target.hasAction) return this.skip();
     if (!verb) {
       this.plan.rivals.meet(target, jobs);

@@ -9,8 +9,8 @@ import { ancestorsOf, isWithin, parentOf, STATE_DIRECTORY } from "../files/paths
 import type { Pattern } from "../files/pattern.ts";
 import type { ProductSet } from "../files/product-set.ts";
 import { Reads } from "../files/reads.ts";
-import { fileSetOf, type Job, matchOf, missingSource } from "../machfile/jobs.ts";
-import { isExact, mayBe, outlinePaths } from "../machfile/outline.ts";
+import { fileSetOf, type Job, listsWholeDirectory, matchOf, missingSource } from "../machfile/jobs.ts";
+import { isExact, mayBe, outlineKey, outlinePaths } from "../machfile/outline.ts";
 import type { Target } from "../machfile/target.ts";
 import type { BuildForJobs } from "./build.ts";
 import { type Recipe, recipeOf, withParts } from "./recipe.ts";
@@ -169,7 +169,9 @@ export class Inputs {
       depfiles.some((outline) => (isExact(outline) ? outline === file : outline.suffix !== "" && mayBe(outline, file)));
     const isOwn = this.ownProducts(job, files);
     // `sources "site/src"` means those files, even if the product is `site`.
-    const inner = set.included.filter(({ base }) => !job.productSet && isOwn(parentOf(base)));
+    let inner = set.included.filter(({ base }) => !job.productSet && isOwn(parentOf(base)));
+    if (inner.length > 0 && this.written && listsWholeDirectory(this.written))
+      inner = inner.filter(({ text }) => outlineKey(this.target, "sources").includes(text));
     for (const { base } of inner) this.basesInProducts.add(base);
     const isProduct = (file: string): boolean => isOwn(file) && !inner.some((pattern) => pattern.matches(file));
     const isSource = (file: string): boolean =>

@@ -1,10 +1,10 @@
 // Where a job's sources lie, so that cleaning its products can spare them.
 import { eachNode, someNode } from "../eval/node.ts";
 import { FileSet } from "../files/file-set.ts";
-import { isWithin } from "../files/paths.ts";
+import { ancestorsOf, isWithin } from "../files/paths.ts";
 import { Reads } from "../files/reads.ts";
 import { statLink } from "../files/stat.ts";
-import { pathsOf } from "../machfile/jobs.ts";
+import { listsWholeDirectory, pathsOf } from "../machfile/jobs.ts";
 import { isExact, outlineKey, outlineNode } from "../machfile/outline.ts";
 import type { Attempt } from "./attempt.ts";
 import { evaluateNovelty } from "./novelty.ts";
@@ -23,7 +23,14 @@ export async function ownSources(attempt: Attempt, products: readonly string[]):
   }
   let compared: string[] = [];
   try {
-    patterns.push(...(await pathsOf(job.target.written("sources"), context)));
+    const binding = job.target.written("sources");
+    const listed = await pathsOf(binding, context);
+    const own = new Set(products);
+    const isInProducts = (text: string): boolean =>
+      ancestorsOf(context.files.canonical(text)).some((path) => own.has(path));
+    // Listing the project finds its products too, which does not make them sources.
+    const findsProducts = binding && !job.productSet && listsWholeDirectory(binding);
+    for (const text of listed) if (!findsProducts || !isInProducts(text)) patterns.push(text);
     const isHarmless = novelty && !someNode(novelty.node, ({ type }) => type === "runner");
     if (isHarmless && job.products.some((product) => statLink(context.files.root.locate(product))?.isDirectory()))
       compared = await comparedByNovelty(attempt);

@@ -4,9 +4,10 @@ import type { Form } from "../edn/form.ts";
 import { abbreviate, printForm } from "../edn/print.ts";
 import type { Place } from "../edn/source.ts";
 import { didYouMean } from "../edn/suggest.ts";
-import { Binding, type Cell, plainCell } from "../eval/binding.ts";
+import { Binding, type Cell, plainCell, reachable } from "../eval/binding.ts";
 import { type Context, type Frame, newFrame } from "../eval/context.ts";
 import { andThen, type Eventually, mapInOrder } from "../eval/eventually.ts";
+import { someNode } from "../eval/node.ts";
 import { asPaths } from "../eval/show.ts";
 import { flatten, type Value } from "../eval/value.ts";
 import { FileSet } from "../files/file-set.ts";
@@ -58,6 +59,14 @@ export function fileSetOf(binding: Binding, context: Context): Eventually<FileSe
   return andThen(
     pathsOf(binding, context),
     (patterns) => new FileSet(patterns, context.files.in(binding.owner?.dir ?? ".")),
+  );
+}
+
+/** Like a directory, such a list may take in the target's own product, or what is made from that. */
+export function listsWholeDirectory(binding: Binding): boolean {
+  return reachable([binding]).some(
+    ({ expression }) =>
+      expression && someNode(expression.node, (node) => node.type === "call" && node.head === "mach.core/unignored"),
   );
 }
 
