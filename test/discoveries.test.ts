@@ -228,3 +228,36 @@ test("delay and memoize behave as ever", async () => {
                             (prn (delay? d) (realized? d) @d (force d) (realized? d) (f [1]) (f [1]) (f) ((memoize {:a 2}) :a) @n))}`);
   expect(await app.ok("t")).toBe("true false false false true ([1]) ([1]) nil 2 3\n");
 });
+
+describe("what the first job's code loaded or worked out counts for the second", () => {
+  const pair = (value, init, files) =>
+    project(
+      `{mach/init ${init} a {sources [] product "a" produce ${value}} b {sources [] product "b" produce ${value}}}`,
+      files,
+    );
+
+  test.each([
+    ["a lazy sequence behind delay", "(apply str @text)", '(def text (delay (map slurp ["in.json"])))'],
+    ["a lazy sequence behind memoize", "(apply str (text))", '(def text (memoize #(map slurp ["in.json"])))'],
+    ["a file that a function requires", '(str ((js/require "./late.cjs") "in"))', "nil"],
+    ["the same, from a shared module", '(str (late "in"))', '(def late (js/require "./late.cjs"))'],
+    ["js/import", '(.then (js/import "./m.mjs") #(str (.-default %)))', "nil"],
+  ])("%s", async (_, value, init) => {
+    const files = (n) => ({ "in.json": String(n), "m.mjs": `export default ${n}` });
+    const app = pair(value, init, { ...files(1), "late.cjs": "module.exports = (name) => require(`./${name}.json`)" });
+    await app.ok("a", "b");
+    await app.fresh("a", "b");
+    await app.write(files(2)).ok("a", "b");
+    expect([app.read("a"), app.read("b")]).toEqual(["2", "2"]);
+  });
+
+  test.each([
+    ["a variable that a module reads as it loads", '(str (js/require "./mode.cjs"))'],
+    ["an unset variable in small letters", "(str js/process.env.mode)"],
+  ])("%s", async (_, value) => {
+    const app = pair(value, "nil", { "mode.cjs": 'module.exports = process.env.mode ?? ""' });
+    await app.ok("a", "b");
+    await app.ok("a", "b", { env: { mode: "2" } });
+    expect([app.read("a"), app.read("b")]).toEqual(["2", "2"]);
+  });
+});

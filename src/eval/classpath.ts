@@ -26,6 +26,8 @@ export interface Code {
   readonly missing: Set<string>;
   /** What is required by a string: npm packages and Node's modules. */
   readonly modules: Set<string>;
+  /** What `js/import` is given as text. */
+  readonly imports: Set<string>;
   readonly symbols: Set<string>;
 }
 
@@ -36,11 +38,19 @@ export function findCode(
   forms: readonly Form[],
   directories: readonly string[],
 ): Code {
-  const code: Code = { files: new Map(), missing: new Set(), modules: new Set(), symbols: new Set() };
+  const code: Code = {
+    files: new Map(),
+    missing: new Set(),
+    modules: new Set(),
+    imports: new Set(),
+    symbols: new Set(),
+  };
   const wanted = new Set(namespaces);
   const scan = (root: Form): void =>
     walk(root, (form) => {
       if (form.kind === "symbol") code.symbols.add(form.value);
+      if (form.kind === "list" && headOf(form) === "js/import" && form.items[1]?.kind === "string")
+        code.imports.add(form.items[1].value);
       for (const library of requiredBy(form).flatMap(libraryOf))
         (library.kind === "symbol" ? wanted : code.modules).add(library.value);
     });

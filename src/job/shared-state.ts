@@ -5,6 +5,7 @@ import type { Answered } from "../files/reads.ts";
 
 const MUTABLE = /^(?:atom|volatile!|js-obj|js\/(?:Weak)?Map\.?|lazy-seq|lazy-cat)$/;
 const LAZY = /^(?:for|map|mapcat|keep|filter|remove|iterate|repeatedly)$/;
+const REMEMBERS = /^(?:delay|memoize)$/;
 const FUNCTION = /^(?:fn\*?|defn-?|defmacro|defmulti|defmethod|defprotocol|defrecord|deftype|ns|require)$/;
 
 /** `definitions` are the forms outside the action that it can reach: props, variables and top-level forms. */
@@ -22,7 +23,9 @@ export function holdsState(definitions: readonly Form[], namespaces: readonly Fo
   };
   const all = [...definitions, ...namespaces];
   // State outlives a call only in a value that is worked out once. The lazy values of a Machfile are in its recipes.
-  return (all.some(isComputedValue) && mentions(all, MUTABLE)) || mentions(namespaces.filter(isComputedValue), LAZY);
+  if (!all.some(isComputedValue)) return false;
+  const remembersLazy = mentions(all.filter(isComputedValue), REMEMBERS) && mentions(all, LAZY);
+  return remembersLazy || mentions(all, MUTABLE) || mentions(namespaces.filter(isComputedValue), LAZY);
 }
 
 function isComputedValue(form: Form): boolean {

@@ -21,13 +21,8 @@ export function watchEnvironment(): void {
 function watching(environment: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   const note = (name: string | symbol): void => {
     const files = contextIfAny()?.files;
-    // The runtime asks every object for methods, under names with a `$` or a small letter first.
-    if (
-      !files ||
-      typeof name !== "string" ||
-      (!Object.hasOwn(environment, name) && !/^[A-Z_][A-Z\d_]*$|^[a-z\d]+(?:_[a-z\d]+)+$/.test(name))
-    )
-      return;
+    // ClojureScript asks every object for its protocols, under names with a `$`.
+    if (!files || typeof name !== "string" || name.includes("$")) return;
     files.disk.refresh();
     noteVariable(files, name);
   };

@@ -7,10 +7,10 @@ import { packagePath } from "../../files/paths.ts";
 import type { Reads } from "../../files/reads.ts";
 import { findCode, isBuiltIn, namespacesOf, readCode, requiredBy, RUNTIME_DIRECTORY } from "../classpath.ts";
 import type { Libraries } from "../libraries.ts";
-import { currentContext } from "./current.ts";
+import { currentContext, runIn } from "./current.ts";
 import { toFault } from "./errors.ts";
 import type { Interpreter } from "./interpreter.ts";
-import { noteModule } from "./module-reads.ts";
+import { LateRequires, noteModule } from "./module-reads.ts";
 import type { Nbb } from "./nbb.ts";
 import { watchRemembering } from "./remembering.ts";
 
@@ -29,6 +29,7 @@ export class Loader {
   private readonly namespaces = new Set<string>();
   /** A function that is called for each of many items may require its library each time. */
   private readonly noted = new WeakMap<Reads, Set<string>>();
+  private readonly lateRequires = new LateRequires();
   /** Node cannot unload an ES module, which may keep what one build read for the next. */
   hasImportedFiles = false;
   private maven: Promise<void> | undefined;
@@ -69,6 +70,11 @@ export class Loader {
         this.namespaces.add(printForm(withoutMeta(form.items[1])));
     await this.prepare([], forms);
     await this.nbb.loadFile(this.files.root.absolute(file));
+  }
+
+  /** Call after code has run. */
+  noteLateRequires(): void {
+    this.lateRequires.note(this.loading);
   }
 
   add(entry: string): string {
@@ -118,6 +124,8 @@ export class Loader {
     for (const symbol of code.symbols) this.defineDottedGlobal(symbol);
     this.hasImportedFiles ||= code.symbols.has("js/import");
     watchRemembering(this.interpreter, code.symbols);
+    for (const name of code.imports)
+      for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
     for (const [name] of [...code.modules].map((specifier) => specifier.split("$"))) {
       if (this.libraries.npmDirectory(name)) this.nbb.registerModule(asModule(this.requireModule(name)), name);
       this.hasImportedFiles ||= /^\.{0,2}\//.test(name);
@@ -141,7 +149,9 @@ export class Loader {
   private requireModule(specifier: string): unknown {
     const load = this.requireFor(specifier);
     try {
-      const exported = load(specifier);
+      // It is loaded once, so a variable that it reads meanwhile matters to later jobs too.
+      const exported = runIn({ ...currentContext(), files: this.loading }, () => load(specifier));
+      if (/^\.{0,2}\//.test(specifier)) this.lateRequires.follow(load.cache[load.resolve(specifier)]);
       this.hasImportedFiles ||= /^\.{0,2}\//.test(specifier) && exported?.[Symbol.toStringTag] === "Module";
       return exported;
     } finally {

@@ -28,6 +28,28 @@ export function noteModule(files: Files, load: NodeJS.Require, specifier: string
   for (const path of paths) ask(files, { kind: "content", args: [files.root.canonical(path)] });
 }
 
+/** The project's own modules, whose functions may require more under computed names at any time. */
+export class LateRequires {
+  /** How many children each had when it was last looked at. */
+  private readonly known = new Map<NodeJS.Module, number>();
+
+  follow(module: NodeJS.Module | undefined): void {
+    if (!module || this.known.has(module) || manifestOf(module.filename) !== undefined) return;
+    this.known.set(module, module.children.length);
+    for (const child of module.children) this.follow(child);
+  }
+
+  note(files: Files): void {
+    for (const [module, count] of this.known) {
+      this.known.set(module, module.children.length);
+      for (const child of module.children.slice(count)) {
+        noteModule(files, createRequire(module.filename), child.filename);
+        this.follow(child);
+      }
+    }
+  }
+}
+
 /** Where the package is, and where it was looked for first: a nearer copy would take its place. */
 function placesOf(load: NodeJS.Require, specifier: string): string[] {
   if (/^\.{0,2}\//.test(specifier)) return [];

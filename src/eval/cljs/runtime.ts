@@ -121,6 +121,7 @@ export class Runtime {
       throw toFault(error, place, scope, this.interpreter, this.code.root);
     } finally {
       this.evaluations--;
+      this.loader.noteLateRequires();
       this.enterProject();
       context.files.lostTrack();
       context.build.refreshEnvironment();
