@@ -32,6 +32,8 @@ describe("the text of a command", () => {
     ["for f in a b; do one $f; done; case $x in a|b) one;; c) two;; esac; three", "one one two three"],
     ["A=1 B=$(one) two; 2>err three; >out four", "one two three four"],
     ["env A=1 one; timeout -k 1 5 two; xargs -n 1 three; exec nice four; npx five", "one two three four five"],
+    ["/usr/bin/env -u A one; timeout -s KILL 5 two; xargs -I % three %; export A B=1", "one two three"],
+    ["sh a.sh -c no; node --env-file=env.js --env-file more.js a.js", "./a.sh node ./env.js ./more.js ./a.js"],
     ['$CC -c x; "$BIN/one"; ${LD:-two}; $(which no)', "ccache /opt/one two which"],
     ["cat <<EOF\nno $(one)\nEOF\ntwo <<'END'\n$(no)\nEND\nthree \\\n no", "one two three"],
     ["sh -e a.sh x.sh; bash -o pipefail b.sh; . ./c.sh; sh -c 'one; two'", "./a.sh bash ./b.sh ./c.sh one two"],
@@ -67,16 +69,22 @@ describe("a program counts", () => {
     ]);
   });
 
-  test.each(["./gen > out", "sh gen > out", "cd sub && ../gen > ../out", "PATH=.:$PATH gen > out"])(
-    "in %s",
-    async (line) => {
-      const app = project(command(line), { gen: tool(1), "sub/.keep": "" });
-      expect(await afterChange(app, () => app.write({ gen: tool(2) }))).toEqual([
-        expect.stringMatching(/gen changed$/),
-        "2",
-      ]);
-    },
-  );
+  test.each([
+    "./gen > out",
+    "sh gen > out",
+    "cd sub && ../gen > ../out",
+    "PATH=.:$PATH gen > out",
+    "export PATH=$PWD:$PATH; gen > out",
+    "PATH=.:$PATH; gen > out",
+    ". ./activate && gen > out",
+    "env -C sub ../gen > out",
+  ])("in %s", async (line) => {
+    const app = project(command(line), { gen: tool(1), "sub/.keep": "", activate: "PATH=$PWD:$PATH" });
+    expect(await afterChange(app, () => app.write({ gen: tool(2) }))).toEqual([
+      expect.stringMatching(/gen changed$/),
+      "2",
+    ]);
+  });
 
   test.each([
     ["a link, as npm makes", (app) => fs.symlinkSync("../@a/gen/cli", app.path("node_modules/.bin/gen"))],

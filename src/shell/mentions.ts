@@ -39,8 +39,20 @@ const STANDARD =
   tail talk tee test time times touch tput tr trap true tsort tty type ulimit umask unalias uname uncompress unexpand
   unget uniq unlink unset uucp uudecode uuencode uustat uux val vi wait wc what who write xargs yacc zcat . source`);
 
-/** These run the command that follows their own options and settings. */
-const WRAPPERS = words("command env exec nice nohup npx time timeout xargs");
+/** These run the command that follows their own options and settings. Each with the options that take a value. */
+const WRAPPERS: ReadonlyMap<string, ReadonlySet<string>> = new Map(
+  Object.entries({
+    command: "",
+    env: "-u --unset -C --chdir",
+    exec: "-a",
+    nice: "-n",
+    nohup: "",
+    npx: "-p --package",
+    time: "-f -o",
+    timeout: "-s --signal -k --kill-after",
+    xargs: "-I -E -L -P -a -d -n -s",
+  }).map(([name, options]) => [name, words(options)]),
+);
 const WRAPPERS_OWN = /^(?:-|\w+=|\d+(?:\.\d+)?[smhd]?$|\{\}$)/;
 
 const SHELL = /^(?:sh|bash|dash|zsh)$/;
@@ -48,7 +60,9 @@ const INTERPRETER = /^(?:node|python[\d.]*)$/;
 /** With one of these, an interpreter is given its code in some other way than as a script. */
 const WITHOUT_SCRIPT = /^(?:-[cemp]|--eval|--print)$/;
 /** Node loads the file that follows these, and then the script. */
-const PRELOADS = /^(?:-r|--require|--import|--loader)$/;
+const PRELOADS = /^(?:-r|--require|--import|--(?:experimental-)?loader|--env-file(?:-if-exists)?)$/;
+/** What an interpreter may add to the name of a script. */
+const COMPLETIONS = ["", ".js", "/index.js", "/__main__.py"];
 
 export function mentionsOf(line: string, dir: string, surroundings: Surroundings): Mentions {
   const reader = new Reader(dir, surroundings);
@@ -58,6 +72,8 @@ export function mentionsOf(line: string, dir: string, surroundings: Surroundings
 
 class Reader {
   readonly mentions: Mentions;
+  /** Each PATH that the line has set so far. As with `cd`, all of them remain possible. */
+  private readonly searchPaths = new Set<string>();
 
   constructor(
     dir: string,
@@ -75,24 +91,38 @@ class Reader {
   private readCommand(command: SimpleCommand): void {
     let at = 0;
     let searchPath: string | undefined;
-    for (let isWrapped = false; at < command.length; at++) {
+    for (let wrapper: ReadonlySet<string> | undefined; at < command.length; at++) {
       const word = command[at];
       if (word === undefined || HEADINGS.has(word)) return;
       if (word.startsWith("PATH=")) searchPath = word.slice("PATH=".length);
-      if (WRAPPERS.has(word)) isWrapped = true;
-      else if (!KEYWORDS.has(word) && !(isWrapped ? WRAPPERS_OWN : /^\w+=/).test(word)) break;
+      const inner = WRAPPERS.get(word.replace(/^(?:\/usr)?\/bin\//, ""));
+      if (inner) wrapper = inner;
+      else if (wrapper?.has(word)) {
+        at++;
+        if (word === "-C" || word === "--chdir") this.changeDirectory(command[at]);
+      } else if (!KEYWORDS.has(word) && word !== "export" && !(wrapper ? WRAPPERS_OWN : /^\w+=/).test(word)) break;
     }
     const [name, ...args] = command.slice(at);
-    if (!name) return;
+    if (searchPath !== undefined && (!name || command.includes("export"))) this.searchPaths.add(searchPath);
+    if (!name || command.slice(0, at).includes("export")) return;
     if (!STANDARD.has(name)) this.add(name, searchPath);
     const program = name.slice(name.lastIndexOf("/") + 1);
     if (name === "cd") this.changeDirectory(args.find((arg) => arg?.[0] !== "-"));
     else if (name === "eval") this.readLine(args.join(" "));
-    else if (name === "." || name === "source") this.addScript(args.slice(0, 1));
-    else if (SHELL.test(program) && args.some((arg) => /^-[a-z]*c$/.test(arg ?? "")))
-      this.readLine(args[args.findIndex((arg) => /^-[a-z]*c$/.test(arg ?? "")) + 1] ?? "");
-    else if (SHELL.test(program)) this.addScript(args);
+    else if (name === "." || name === "source") this.source(args[0]);
+    else if (SHELL.test(program)) this.readShell(args);
     else if (INTERPRETER.test(program)) this.addScript(args, WITHOUT_SCRIPT);
+  }
+
+  private readShell(args: SimpleCommand): void {
+    const flag = args.findIndex((arg) => /^-[a-z]*c$/.test(arg ?? ""));
+    // After a script, the options are the script's own.
+    if (!this.addScript(flag === -1 ? args : args.slice(0, flag)) && flag !== -1) this.readLine(args[flag + 1] ?? "");
+  }
+
+  /** A script such as `venv/bin/activate` puts its own directory on the PATH. */
+  private source(script: string | undefined): void {
+    if (this.addScript([script]) && script?.endsWith("/activate")) this.searchPaths.add(path.dirname(script));
   }
 
   /** A `cd` may be in a subshell or a branch, so every directory so far remains possible. */
@@ -104,23 +134,25 @@ class Reader {
   }
 
   /** An option's value looks like a script, so the first argument that names a file is taken. */
-  private addScript(args: SimpleCommand, ending?: RegExp): void {
+  private addScript(written: SimpleCommand, ending?: RegExp): boolean {
+    const args = written.flatMap((arg) => (PRELOADS.test(arg?.split("=")[0] ?? "") ? arg?.split(/=(.*)/, 2) : arg));
     for (const [index, arg] of args.entries()) {
-      if (arg === undefined || ending?.test(arg)) return;
+      if (arg === undefined || ending?.test(arg)) break;
       if (/^[-+]/.test(arg)) continue;
       const exists = (file: string): boolean =>
         [...this.mentions.directories].some((dir) => this.surroundings.isFile(path.resolve(dir, file)));
-      // Node also runs `build.js` for `node build`.
-      const script = [arg, `${arg}.js`].find(exists);
+      const script = COMPLETIONS.map((rest) => arg + rest).find(exists);
       if (script !== undefined) this.add(script.includes("/") ? script : `./${script}`);
-      if (script !== undefined && !PRELOADS.test(args[index - 1] ?? "")) return;
+      if (script !== undefined && !PRELOADS.test(args[index - 1] ?? "")) return true;
     }
+    return false;
   }
 
-  private add(name: string, searchPath?: string): void {
+  private add(name: string, own?: string): void {
     const { programs, directories } = this.mentions;
     const [first] = directories;
-    for (const dir of name.includes("/") || searchPath !== undefined ? directories : [first])
-      programs.push({ name, dir, searchPath });
+    for (const searchPath of own !== undefined || name.includes("/") ? [own] : [undefined, ...this.searchPaths])
+      for (const dir of name.includes("/") || searchPath !== undefined ? directories : [first])
+        programs.push({ name, dir, searchPath });
   }
 }
