@@ -2,6 +2,7 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
+import { buildParts } from "./esbuild.parts.mjs";
 
 process.chdir(import.meta.dirname);
 const manifest = JSON.parse(fs.readFileSync("package.json", "utf8"));
@@ -24,7 +25,7 @@ const shared = {
   supported: { "dynamic-import": false },
 };
 
-// These go into the main bundle, which V8's code cache covers.
+// These go in with Mach's own code, which V8's code cache covers.
 const ON_THE_HOT_PATH = /^(?:yargs-parser|@noble\/hashes\/.*|fs|path|util)$/;
 
 // For each default import of a built-in module, esbuild would copy all its properties.
@@ -55,14 +56,8 @@ const separateLibraries = {
 };
 
 fs.rmSync("dist", { recursive: true, force: true });
-const own = await build({
+const own = {
   ...shared,
-  entryPoints: {
-    launch: "./src/cli/launch.ts",
-    reaper: "./src/cli/reaper.ts",
-    cli: "./src/cli/main.ts",
-    index: "./src/index.ts",
-  },
   outdir: "dist",
   define: { MACH_VERSION: JSON.stringify(manifest.version), "import.meta.url": '"file:///"' },
   plugins: [plainBuiltIns, separateLibraries],
@@ -70,8 +65,12 @@ const own = await build({
   minifySyntax: true,
   lineLimit: 200,
   metafile: true,
+};
+await build({
+  ...own,
+  entryPoints: { launch: "./src/cli/launch.ts", reaper: "./src/cli/reaper.ts", index: "./src/index.ts" },
 });
-
+const inputs = await buildParts(build, own);
 await build({ ...shared, supported: {}, entryPoints: ["./src/eval/cljs/import.ts"], outdir: "dist" });
 
 const vendor = await build({
@@ -85,24 +84,16 @@ const vendor = await build({
   banner: { js: `const __fileUrl = require("node:url").pathToFileURL(__filename).href;` },
 });
 
-// As src/cli/launch.ts wants it: one function, in ASCII.
-const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-const command = fs.readFileSync("dist/cli.js", "utf8").replace(/[^\0-\x7f]/g, escaped);
-fs.writeFileSync("dist/cli.js", `(function(require,__dirname){${command}})`);
-
 fs.cpSync("src/eval/cljs/runtime", "dist/runtime", { recursive: true });
-fs.writeFileSync(
-  "dist/vendor/LICENSES.txt",
-  licences([own, vendor].flatMap(({ metafile }) => Object.keys(metafile.inputs))),
-);
+fs.writeFileSync("dist/vendor/LICENSES.txt", licences([...inputs, ...Object.keys(vendor.metafile.inputs)]));
 
 if (preparing) {
   const flags = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", ...flags], { stdio: ["ignore", 2, 2] });
 }
 
-function licences(inputs) {
-  const packages = new Set(inputs.map((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean));
+function licences(files) {
+  const packages = new Set(files.map((input) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean));
   return [...packages]
     .map((directory) => {
       const { name, version, license } = JSON.parse(fs.readFileSync(path.join(directory, "package.json"), "utf8"));

@@ -111,7 +111,7 @@ test("the code cache goes on learning from runs of another kind", async () => {
   const app = project('{t {sources [] product "out" produce "x"}}');
   const env = { XDG_CACHE_HOME: app.path("cache") };
   const size = () => {
-    const entry = fs.readdirSync(app.path("cache/mach/code-v1")).find((name) => name.endsWith("cli.js"));
+    const entry = fs.readdirSync(app.path("cache/mach/code-v1")).find((name) => name.endsWith("cli-start.js"));
     return fs.statSync(app.path(`cache/mach/code-v1/${entry}`)).size;
   };
   for (let run = 0; run < 5; run++) await app.ok("--version", { env });

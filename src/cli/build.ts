@@ -1,16 +1,8 @@
 // `mach [TARGET…]`
-import fs from "node:fs";
-import { Build } from "../engine/build.ts";
-import type { BuildEvent } from "../engine/events.ts";
-import type { BuildOptions } from "../engine/options.ts";
-import { goalsOrDefault, plan, requestOf } from "../engine/run.ts";
-import type { Machfile } from "../machfile/machfile.ts";
-import type { ReadIndex } from "../store/read-index.ts";
+import { requestOf } from "../engine/options.ts";
 import { Display } from "./display.ts";
-import { enterProject, loadMachfile, openIndex, type Project } from "./project.ts";
+import { enterProject, openIndex } from "./project.ts";
 import type { Request } from "./request.ts";
-import { AFTER_SIGPIPE } from "./screen.ts";
-import { Supervisor } from "./supervisor.ts";
 
 /** With one of these, a run has more to do or to say than that there is nothing to do. */
 const DEMANDING_FLAGS = ["why", "always-make", "trace", "refresh"];
@@ -24,60 +16,5 @@ export async function build(request: Request): Promise<number | undefined> {
     display.listener({ type: "build-finished", result: { status: 0, acted: false } });
     return 0;
   }
-
-  const supervisor = new Supervisor(display.log, () => display.stopProgress());
-  const load = (): Promise<Machfile> => loadMachfile(request, project, display.log);
-  const status = await runBuild({ request, project, index, display, supervisor }, load, supervisor.hooks);
-  supervisor.exitWhenEnded();
-  return status === 0 && supervisor.build?.language.loaded ? undefined : status;
-}
-
-export interface Invocation {
-  readonly request: Request;
-  readonly project: Project;
-  readonly index: ReadIndex;
-  readonly display: Display;
-  readonly supervisor: Supervisor;
-}
-
-/** `more` overrules the flags, and its listener hears the events too. */
-export async function runBuild(
-  { request, project, index, display, supervisor }: Invocation,
-  load: () => Promise<Machfile>,
-  more: Partial<BuildOptions>,
-): Promise<number> {
-  const status = await supervisor.supervise(async () => {
-    const machfile = await load();
-    if (goalsOrDefault(request.goals, machfile).length === 0) return (await import("./list.ts")).showList(machfile);
-    const started: Build = new Build(machfile, index, {
-      jobs: request.jobs,
-      keepGoing: request.has("keep-going"),
-      dryRun: request.has("dry-run"),
-      question: request.has("question"),
-      force: request.has("always-make"),
-      noCache: request.has("no-cache"),
-      offline: request.has("offline"),
-      executor: request.value("executor"),
-      explains: request.has("why"),
-      invokedIn: project.invokedIn,
-      sharesTerminal: true,
-      ...more,
-      listener: (event) => {
-        if (isClosedPipe(event, started.jobs)) return supervisor.end(AFTER_SIGPIPE);
-        display.listener(event);
-        more.listener?.(event);
-      },
-    });
-    supervisor.build = started;
-    return (await (await plan(started, request.goals)).execute()).status;
-  });
-  display.close();
-  return status;
-}
-
-/** In a serial run it is the command that finds the reader gone. */
-function isClosedPipe(event: BuildEvent, jobs: number): boolean {
-  if (event.type !== "job-failed" || event.fault.status !== AFTER_SIGPIPE || jobs > 1) return false;
-  const output = fs.fstatSync(1);
-  return output.isFIFO() || output.isSocket();
+  return (await import("./run-build.ts")).runOnce({ request, project, index, display });
 }

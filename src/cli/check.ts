@@ -4,7 +4,8 @@ import { Files } from "../files/files.ts";
 import { check as findFaults } from "../graph/check.ts";
 import { Log } from "../report/log.ts";
 import { plural } from "../report/style.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { loadMachfile } from "./load.ts";
+import { enterProject } from "./project.ts";
 import type { Request } from "./request.ts";
 import { print, write } from "./screen.ts";
 

@@ -5,7 +5,8 @@ import { BUILT_IN_VERBS } from "../machfile/target.ts";
 import { Log } from "../report/log.ts";
 import { oneLine } from "../report/style.ts";
 import { FLAGS } from "./flags.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { loadMachfile } from "./load.ts";
+import { enterProject } from "./project.ts";
 import { parseRequest } from "./request.ts";
 import { print } from "./screen.ts";
 

@@ -3,7 +3,8 @@ import { Files } from "../files/files.ts";
 import { graphOf } from "../graph/graph.ts";
 import { toDot, toMermaid } from "../report/graph.ts";
 import { Log } from "../report/log.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { loadMachfile } from "./load.ts";
+import { enterProject } from "./project.ts";
 import type { Request } from "./request.ts";
 import { print, write } from "./screen.ts";
 

@@ -1,8 +1,19 @@
-// What `bin/mach` runs: the bundle of the command line, through V8's code cache.
+// What `bin/mach` runs. It loads each part of the command when that is first needed, through V8's code cache.
 import fs from "node:fs";
 import { runCached } from "../files/code-cache.ts";
 
-// The bundle is ASCII, and Latin-1 is the quickest to decode.
-const file = `${__dirname}/cli.js`;
-const bundle = runCached(file, fs.readFileSync(file, "latin1"));
-(bundle as (load: NodeJS.Require, directory: string) => void)(require, __dirname);
+type Modules = Record<string, () => unknown>;
+/** What `esbuild.parts.mjs` writes. */
+type Part = (load: NodeJS.Require, directory: string, own: Modules, others: typeof importFromPart) => void;
+
+const modules: Modules = {};
+
+function importFromPart(part: string, module: string): unknown {
+  if (!(module in modules)) {
+    const file = `${__dirname}/cli-${part}.js`;
+    (runCached(file, fs.readFileSync(file, "latin1")) as Part)(require, __dirname, modules, importFromPart);
+  }
+  return modules[module]();
+}
+
+importFromPart("start", "src/cli/main.ts");

@@ -5,7 +5,8 @@ import { summarize } from "../machfile/summary.ts";
 import { formatList, formatListAs } from "../report/list.ts";
 import { Log } from "../report/log.ts";
 import { styleFor } from "../report/style.ts";
-import { enterProject, loadMachfile } from "./project.ts";
+import { loadMachfile } from "./load.ts";
+import { enterProject } from "./project.ts";
 import type { Request } from "./request.ts";
 import { print, write } from "./screen.ts";
 

@@ -1,15 +1,11 @@
-// Finds the Machfile and loads it. Its directory becomes the working one, for the sake of users' code.
+// Finds the Machfile. Its directory becomes the working one, for the sake of users' code.
 import fs from "node:fs";
 import path from "node:path";
 import { causeOf, Fault } from "../edn/fault.ts";
 import { Disk } from "../files/disk.ts";
-import { Files } from "../files/files.ts";
-import { ancestorsOf } from "../files/paths.ts";
+import { ancestorsOf, MACHFILE_NAME } from "../files/paths.ts";
 import { Root } from "../files/root.ts";
 import { readDirectory } from "../files/stat.ts";
-import type { Reporter } from "../machfile/document.ts";
-import { Machfile, MACHFILE_NAME } from "../machfile/machfile.ts";
-import type { Log } from "../report/log.ts";
 import { ReadIndex } from "../store/read-index.ts";
 import type { Request } from "./request.ts";
 
@@ -53,34 +49,4 @@ function changeToProject(request: Request): Omit<Project, "disk"> {
 
 export function openIndex({ values, args, all, has }: Request, { disk, file }: Project): ReadIndex {
   return new ReadIndex(disk, { file, values, args, constants: all("constant"), ...(has("juxt") && { juxt: true }) });
-}
-
-export function loadMachfile(
-  request: Request,
-  { disk, file }: Project,
-  log: Log,
-  { files = new Files(disk), reporter = throwingReporter(log), refresh = request.has("refresh") } = {},
-): Promise<Machfile> {
-  const notify = (message: string): void => log.listener({ type: "notice", message });
-  const network = { offline: request.has("offline"), refresh, notify };
-  const { values, args } = request;
-  return Machfile.load({
-    files,
-    file,
-    network,
-    reporter,
-    constants: request.all("constant"),
-    values,
-    args,
-    juxt: request.has("juxt"),
-  });
-}
-
-function throwingReporter(log: Log): Reporter {
-  return {
-    fault: (fault) => {
-      throw fault;
-    },
-    warn: (fault) => log.listener({ type: "warning", fault }),
-  };
 }

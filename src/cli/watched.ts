@@ -4,11 +4,12 @@ import { Files } from "../files/files.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import { Log } from "../report/log.ts";
 import { AFTER_SIGTERM } from "../shell/command.ts";
-import { runBuild } from "./build.ts";
 import { Display } from "./display.ts";
-import { enterProject, loadMachfile, openIndex } from "./project.ts";
+import { loadMachfile } from "./load.ts";
+import { enterProject, openIndex } from "./project.ts";
 import type { Request } from "./request.ts";
 import { AFTER_SIGPIPE, onClosedPipe, write } from "./screen.ts";
+import { runBuild } from "./run-build.ts";
 import { Supervisor } from "./supervisor.ts";
 import { START_AFRESH } from "./watch.ts";
 

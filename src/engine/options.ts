@@ -29,3 +29,11 @@ export interface BuildOptions extends JobOptions, Hooks {
   /** Under `--watch`, it is told of all that the build reads. */
   readonly changes?: Changes;
 }
+
+/** What the index knows a request by. */
+export function requestOf(
+  goals: readonly string[],
+  { invokedIn, executor }: Pick<BuildOptions, "invokedIn" | "executor">,
+): unknown {
+  return [goals, invokedIn, executor];
+}

@@ -11,7 +11,7 @@ import { textDependencyFault, textEntryFault } from "../machfile/text-actions.ts
 import type { Build } from "./build.ts";
 import type { BuildResult } from "./events.ts";
 import { FreshJobs } from "./fresh-jobs.ts";
-import type { BuildOptions } from "./options.ts";
+import { requestOf } from "./options.ts";
 import { Preparation } from "./prepare.ts";
 import { Rivals } from "./rivals.ts";
 import { schedule } from "./scheduler.ts";
@@ -20,14 +20,6 @@ import { type Plan, Step } from "./step.ts";
 /** Without goals, `main` or else `default`, if there is one. */
 export function goalsOrDefault(goals: readonly string[], { root }: Machfile): readonly string[] {
   return goals.length > 0 ? goals : ["main", "default"].filter((name) => root.entries.has(name)).slice(0, 1);
-}
-
-/** What the index knows a request by. */
-export function requestOf(
-  goals: readonly string[],
-  { invokedIn, executor }: Pick<BuildOptions, "invokedIn" | "executor">,
-): unknown {
-  return [goals, invokedIn, executor];
 }
 
 /** Throws, before any action has run, if a name, a verb or the order is at fault. */

@@ -1,7 +1,9 @@
 // Paths as Mach names them: normalised, and relative to the project's root when inside it.
 import path from "node:path";
 
+export const MACHFILE_NAME = "Machfile.edn";
 export const STATE_DIRECTORY = ".mach";
+export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
 
 export function leavesProject(canonicalPath: string): boolean {
   return canonicalPath === ".." || canonicalPath.startsWith("../") || canonicalPath.startsWith("/");

@@ -13,8 +13,6 @@ import { type Given, Overrides } from "./overrides.ts";
 import { ParsedModule } from "./parsed-module.ts";
 import type { Module, Target } from "./target.ts";
 
-export const MACHFILE_NAME = "Machfile.edn";
-
 export interface LoadOptions extends Given {
   /** Notes all that the loading reads. */
   readonly files: Files;

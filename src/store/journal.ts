@@ -10,7 +10,7 @@
 import { isAscii } from "node:buffer";
 import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
-import { ancestorsOf, parentOf, STATE_DIRECTORY } from "../files/paths.ts";
+import { ancestorsOf, JOURNAL_FILE, parentOf } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
 import type { Root } from "../files/root.ts";
 import { statFile } from "../files/stat.ts";
@@ -19,7 +19,6 @@ import { attribute, decodeRecord, decodeWritten, encodeWritten, isTable, parse }
 import type { JobRecord, RecipeParts, Written } from "./record.ts";
 import { stateFault } from "./state-fault.ts";
 
-export const JOURNAL_FILE = `${STATE_DIRECTORY}/journal-v1`;
 const RECIPES = "";
 const SPARE_LINES = 200;
 

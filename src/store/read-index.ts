@@ -4,11 +4,10 @@ import fs from "node:fs";
 import { writeAtomically } from "../files/atomic.ts";
 import type { Disk } from "../files/disk.ts";
 import { hashOf } from "../files/hash.ts";
-import { packagePath, STATE_DIRECTORY } from "../files/paths.ts";
+import { JOURNAL_FILE, packagePath, STATE_DIRECTORY } from "../files/paths.ts";
 import type { Reads } from "../files/reads.ts";
 import { stampAt } from "../files/stat.ts";
 import { encodeIndex, IndexFile, type Jobs } from "./index-file.ts";
-import { JOURNAL_FILE } from "./journal.ts";
 import { ReadTable } from "./read-table.ts";
 
 const FILE = `${STATE_DIRECTORY}/index-v1`;
@@ -40,7 +39,7 @@ export class ReadIndex {
     readonly settings: unknown,
   ) {
     // Another version of Mach may judge the same files differently.
-    const version = disk.stampOf(packagePath("dist", "cli.js"));
+    const version = disk.stampOf(packagePath("dist", "launch.js"));
     this.identity = hashOf(JSON.stringify([disk.root.path, version, process.env.MACH_EVAL]));
     disk.recall = (path, stamp) => this.load().table.digestOf(path, stamp);
     try {
