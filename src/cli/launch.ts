@@ -1,5 +1,4 @@
 // What `bin/mach` runs. It loads each part of the command when that is first needed, through V8's code cache.
-import fs from "node:fs";
 import { runCached } from "../files/code-cache.ts";
 
 type Modules = Record<string, () => unknown>;
@@ -9,10 +8,8 @@ type Part = (load: NodeJS.Require, directory: string, own: Modules, others: type
 const modules: Modules = {};
 
 function importFromPart(part: string, module: string): unknown {
-  if (!(module in modules)) {
-    const file = `${__dirname}/cli-${part}.js`;
-    (runCached(file, fs.readFileSync(file, "latin1")) as Part)(require, __dirname, modules, importFromPart);
-  }
+  if (!(module in modules))
+    (runCached(`${__dirname}/cli-${part}.js`) as Part)(require, __dirname, modules, importFromPart);
   return modules[module]();
 }
 

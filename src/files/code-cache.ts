@@ -5,6 +5,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import vm from "node:vm";
+import { textOf } from "./ascii.ts";
 import { writeAtomically } from "./atomic.ts";
 import { statFile } from "./stat.ts";
 
@@ -17,13 +18,18 @@ const GROWTH = 1.005;
 const HEADER_BYTES = 32;
 
 interface Entry {
+  /** Only its length stays valid. */
   readonly data: Buffer;
   readonly writtenAt: number;
   readonly pause: number;
 }
 
-/** Runs `text`, which was read from `file`, and gives its value. */
-export function runCached(file: string, text: string): unknown {
+/** Memory that is touched for the first time is slow, so all scripts and caches are read into the same. */
+const scratch = Buffer.allocUnsafeSlow(4 * 1024 * 1024);
+
+/** Runs a script, after `convert` has had its text, and gives its value. */
+export function runCached(file: string, convert: (text: string) => string = String): unknown {
+  const text = convert(textOf(readBriefly(file)));
   const cacheFile = cacheFileFor(file);
   const stamp = statFile(file)?.stamp ?? 0;
   const stored = cacheFile ? read(cacheFile, stamp) : undefined;
@@ -32,6 +38,18 @@ export function runCached(file: string, text: string): unknown {
   if (cacheFile && (!used || Math.abs(Date.now() - used.writtenAt) >= used.pause))
     process.once("exit", () => learn(cacheFile, stamp, script, used));
   return script.runInThisContext();
+}
+
+/** The bytes are valid until the next call. */
+function readBriefly(file: string): Buffer {
+  const descriptor = fs.openSync(file, "r");
+  try {
+    let size = 0;
+    for (let count; (count = fs.readSync(descriptor, scratch, size, scratch.length - size, null)) > 0;) size += count;
+    return size < scratch.length ? scratch.subarray(0, size) : fs.readFileSync(file);
+  } finally {
+    fs.closeSync(descriptor);
+  }
 }
 
 function cacheFileFor(file: string): string | undefined {
@@ -44,7 +62,7 @@ function cacheFileFor(file: string): string | undefined {
 /** V8 checks only the length of the source, and nothing of the data, so both are checked here. */
 function read(cacheFile: string, stamp: number): Entry | undefined {
   try {
-    const bytes = fs.readFileSync(cacheFile);
+    const bytes = readBriefly(cacheFile);
     if (bytes.readDoubleLE(0) !== stamp || bytes.readDoubleLE(8) !== bytes.length - HEADER_BYTES) return undefined;
     return { data: bytes.subarray(HEADER_BYTES), writtenAt: bytes.readDoubleLE(16), pause: bytes.readDoubleLE(24) };
   } catch {
@@ -65,8 +83,8 @@ function learn(cacheFile: string, stamp: number, script: vm.Script, used: Entry 
     fs.accessSync(directory, fs.constants.W_OK);
     if (!used) dropOld(directory);
     const data = script.createCachedData();
-    if (!used || data.length > used.data.length * GROWTH) write(cacheFile, stamp, data, 0);
-    else write(cacheFile, stamp, used.data, Math.min(4 * used.pause || SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS));
+    const hasGrown = !used || data.length > used.data.length * GROWTH;
+    write(cacheFile, stamp, data, hasGrown ? 0 : Math.min(4 * used.pause || SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS));
   } catch {
     // A read-only home is no reason to fail a build.
   }

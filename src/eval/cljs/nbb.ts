@@ -39,7 +39,7 @@ export function loadNbb(): Nbb {
       const file = path.join(directory, name);
       const exported = {};
       loaded.set(name, exported);
-      const module = runCached(file, asFunction(fs.readFileSync(file, "utf8"))) as (...args: unknown[]) => void;
+      const module = runCached(file, asFunction) as (...args: unknown[]) => void;
       const imports = (needed: string): unknown =>
         name === "./nbb_core.js" && needed === "node:fs" ? CODE_READER : load(needed);
       module(shared.$APP, shared.shadow$provide, imports, loadLater, exported);
