@@ -6,7 +6,7 @@ import { ENDING_SIGNALS } from "../shell/command.ts";
 import type { Witness } from "../shell/witness.ts";
 
 /** A command that is over by then is not worth the start of a witness. */
-const WITNESS_AFTER_MS = 10;
+const WITNESS_AFTER_MS = 20;
 const POLL_MS = 250;
 
 export interface Hearer {
@@ -24,6 +24,7 @@ export class Signals {
   private isNeeded = false;
   private witness: Witness | undefined;
   private timer: NodeJS.Timeout | undefined;
+  private isWitnessDue = false;
   private isSuspended = false;
   private queue = Promise.resolve();
   private unconfirmed = 0;
@@ -33,10 +34,10 @@ export class Signals {
   readonly beforeWaiting = (): void => {
     this.isNeeded = true;
     this.handle(ENDING_SIGNALS);
-    this.timer ??= setTimeout(() => {
-      this.timer = undefined;
-      if (this.hearer.build?.hasRunningCommands) this.startWitness();
-    }, WITNESS_AFTER_MS).unref();
+    if (this.isWitnessDue) return;
+    this.isWitnessDue = true;
+    // The time counts from when the command has started.
+    setImmediate(() => setTimeout(this.startWitnessIfNeeded, WITNESS_AFTER_MS).unref());
   };
 
   /** The witness tells of Ctrl-C, so that one can wait for the handler. */
@@ -59,7 +60,7 @@ export class Signals {
   dispose(): void {
     this.isNeeded = false;
     this.handle([]);
-    clearTimeout(this.timer);
+    clearInterval(this.timer);
     this.witness?.dismiss();
   }
 
@@ -99,12 +100,16 @@ export class Signals {
     }
   }
 
+  private readonly startWitnessIfNeeded = (): void => {
+    if (this.isNeeded && this.hearer.build?.hasRunningCommands) this.startWitness();
+    else this.isWitnessDue = false;
+  };
+
   private startWitness(): void {
     const { build } = this.hearer;
     if (this.witness || !build) return;
     const { Witness } = require("../shell/witness.ts") as typeof import("../shell/witness.ts");
     this.witness = new Witness(build.id, build.graceMs);
-    clearTimeout(this.timer);
     // For a signal whose handler has gone meanwhile.
     this.timer = setInterval(() => this.unconfirmed === 0 && this.takeNotes(), POLL_MS).unref();
   }

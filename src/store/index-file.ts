@@ -5,6 +5,7 @@
 //   32-bit integers   the works, then the number of each job's work
 //   32 bytes          for each row: the digest of its file
 //   text              the subject of each row, then the key of each job, each followed by a zero byte
+import { textOf } from "../files/ascii.ts";
 import { type Columns, DIGEST_BYTES } from "./read-table.ts";
 
 /** Three lists of the same length. */
@@ -72,6 +73,7 @@ export class IndexFile {
   private readonly floats: Float64Array;
   private readonly integers: Uint32Array;
   private readonly subjectsAt: number;
+  private subjectText: string | undefined;
 
   /** Throws if the file is damaged. */
   constructor(private readonly bytes: Buffer) {
@@ -104,7 +106,7 @@ export class IndexFile {
   decode(): { columns: Columns; jobs: Jobs } {
     const { header, bytes, floats, integers, subjectsAt } = this;
     const split = (text: string): string[] => text.split("\0").slice(0, -1);
-    const keys = split(bytes.toString("utf8", subjectsAt + header.subjectBytes));
+    const keys = split(this.textAt(subjectsAt + header.subjectBytes, header.keyBytes));
     if (keys.length !== header.jobs || sumOf(integers) !== header.sum) throw new Error("it is damaged");
     return {
       columns: {
@@ -122,7 +124,11 @@ export class IndexFile {
   }
 
   private subjects(): string {
-    return this.bytes.toString("utf8", this.subjectsAt, this.subjectsAt + this.header.subjectBytes);
+    return (this.subjectText ??= this.textAt(this.subjectsAt, this.header.subjectBytes));
+  }
+
+  private textAt(start: number, length: number): string {
+    return textOf(this.bytes.subarray(start, start + length));
   }
 }
 

@@ -7,8 +7,8 @@
 //          <tab> DIGEST <tab> +[recipe parts]
 //
 // `written` is an object with a version of its own. The lines of Mach 0.1 lack it, and Mach 0.1 passes over it.
-import { isAscii } from "node:buffer";
 import fs from "node:fs";
+import { textOf } from "../files/ascii.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { ancestorsOf, JOURNAL_FILE, parentOf } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
@@ -269,7 +269,7 @@ export class Journal {
     const bytes = this.readFrom(this.descriptor, size);
     const whole = bytes.lastIndexOf(10) + 1;
     this.offset += whole;
-    this.takeIn(bytes.toString(isAscii(bytes) ? "latin1" : "utf8", 0, whole));
+    this.takeIn(textOf(bytes.subarray(0, whole)));
     return whole;
   }
 
@@ -279,6 +279,7 @@ export class Journal {
   }
 
   private takeIn(text: string): void {
+    const nameOf = text.includes("%") ? unescape : String;
     for (let start = 0, end; (end = text.indexOf("\n", start)) !== -1; start = end + 1) {
       if (end === start) continue;
       this.lines++;
@@ -287,8 +288,8 @@ export class Journal {
       if (first === -1 || second === -1) return;
       if (second < end)
         this.apply(
-          unescape(text.slice(start, first)),
-          unescape(text.slice(first + 1, second)),
+          nameOf(text.slice(start, first)),
+          nameOf(text.slice(first + 1, second)),
           text.slice(second + 1, end),
         );
     }

@@ -8,6 +8,7 @@ import { JOURNAL_FILE, packagePath, STATE_DIRECTORY } from "../files/paths.ts";
 import type { Reads } from "../files/reads.ts";
 import { stampAt } from "../files/stat.ts";
 import { encodeIndex, IndexFile, type Jobs } from "./index-file.ts";
+import { Positions } from "./positions.ts";
 import { ReadTable } from "./read-table.ts";
 
 const FILE = `${STATE_DIRECTORY}/index-v1`;
@@ -18,7 +19,7 @@ interface Loaded {
   readonly table: ReadTable;
   readonly jobs: Jobs;
   /** Each job's place in `jobs`, by its key. */
-  places?: Map<string, number>;
+  places?: Positions;
 }
 
 export class ReadIndex {
@@ -78,10 +79,8 @@ export class ReadIndex {
 
   /** The reads must be complete and settled. Gives their number. */
   set(key: string, signature: number, reads: Reads): number {
-    const loaded = this.load();
-    const { table, jobs } = loaded;
+    const { table, jobs } = this.load();
     const place = this.placeOf(key) ?? jobs.keys.push(key) - 1;
-    loaded.places?.set(key, place);
     jobs.signatures[place] = signature;
     this.needsSaving = true;
     return (jobs.works[place] = table.add(reads));
@@ -192,16 +191,12 @@ export class ReadIndex {
     return this.loaded;
   }
 
-  /** Jobs are mostly asked for in the order in which they are stored, and then no map is needed. */
+  /** Jobs are mostly asked for in the order in which they are stored, and then no search is needed. */
   private placeOf(key: string): number | undefined {
     const loaded = this.load();
     const { keys } = loaded.jobs;
     if (keys[this.lastPlace + 1] === key) return ++this.lastPlace;
-    if (!loaded.places) {
-      loaded.places = new Map();
-      for (let place = 0; place < keys.length; place++) loaded.places.set(keys[place], place);
-    }
-    const place = loaded.places.get(key);
+    const place = (loaded.places ??= new Positions(keys)).of(key);
     this.lastPlace = place ?? this.lastPlace;
     return place;
   }

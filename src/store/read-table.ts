@@ -3,6 +3,7 @@
 import type { Disk } from "../files/disk.ts";
 import { contentHash } from "../files/hash.ts";
 import type { Reads, Seen } from "../files/reads.ts";
+import { Positions } from "./positions.ts";
 
 export const DIGEST_BYTES = 32;
 const NO_DIGEST = "0".repeat(2 * DIGEST_BYTES);
@@ -28,7 +29,7 @@ export class ReadTable {
   private readonly starts: number[] = [];
   private readonly workEpochs: number[];
   private readonly added = new Map<Reads, number>();
-  private bySubject: Map<string, number> | undefined;
+  private readonly rows: Positions;
 
   /** Throws if the columns do not fit each other. */
   constructor(
@@ -36,14 +37,15 @@ export class ReadTable {
     { subjects, stamps, digests, works }: Columns = { subjects: [], stamps: [], digests: Buffer.alloc(0), works: [] },
   ) {
     this.subjects = subjects;
+    this.rows = new Positions(subjects);
     this.stamps = stamps;
     this.storedDigests = digests;
     this.works = works;
-    this.rowEpochs = stamps.map(() => UNCHECKED);
+    this.rowEpochs = Array<number>(stamps.length).fill(UNCHECKED);
     let at = 0;
     for (; at < works.length; at += 2 + works[at] + works[at + 1]) this.starts.push(at);
     if (at !== works.length || subjects.length !== stamps.length) throw new Error("it is damaged");
-    this.workEpochs = this.starts.map(() => UNCHECKED);
+    this.workEpochs = Array<number>(this.starts.length).fill(UNCHECKED);
   }
 
   /** The first so many rows were found unchanged in that epoch of the disk. */
@@ -74,26 +76,23 @@ export class ReadTable {
 
   /** The digest of a file that had this stamp when it was hashed. */
   digestOf(path: string, stamp: number): string | undefined {
-    const row = this.rows.get(path);
-    if (row === undefined || this.stamps[row] !== stamp) return undefined;
-    const digest =
-      this.newDigests.get(row) ?? this.storedDigests.toString("hex", row * DIGEST_BYTES, (row + 1) * DIGEST_BYTES);
-    return digest === "" || digest === NO_DIGEST ? undefined : digest;
+    const row = this.rows.of(path);
+    return row !== undefined && this.stamps[row] === stamp ? this.digestAt(row) : undefined;
   }
 
   /** Makes all the work that read a path outdated. */
   invalidate(path: string): void {
-    const row = this.rows.get(path);
+    const row = this.rows.of(path);
     if (row !== undefined) this.rowEpochs[row] = OUTDATED;
     this.disk.refresh();
   }
 
   /** A path has one row that may hold: that of its latest stamp. */
   addRow({ subject, stamp, digest }: Seen): number {
-    let row = this.rows.get(subject);
+    let row = this.rows.of(subject);
     if (row === undefined || this.stamps[row] !== stamp || this.rowEpochs[row] === OUTDATED) {
       if (row !== undefined) this.rowEpochs[row] = OUTDATED;
-      this.rows.set(subject, (row = this.subjects.push(subject) - 1));
+      row = this.subjects.push(subject) - 1;
       this.stamps.push(stamp);
       this.rowEpochs.push(UNCHECKED);
     }
@@ -140,21 +139,16 @@ export class ReadTable {
     };
     need(wanted.slice(0, 1));
     const leading = rows.length;
-    need(wanted);
+    if (wanted.some((work) => isSound[work] && !isNeeded[work])) need(wanted);
     for (let row = 0; row < rowEpochs.length; row++)
-      if (
-        rowNumbers[row] === -1 &&
-        rowEpochs[row] !== OUTDATED &&
-        this.digestOf(this.subjects[row], this.stamps[row]) &&
-        keeps(row)
-      )
-        rows.push(row);
+      if (rowNumbers[row] === -1 && rowEpochs[row] !== OUTDATED && this.digestAt(row) && keeps(row))
+        rowNumbers[row] = rows.push(row) - 1;
 
     const { copied, workNumbers } = this.copyWorks(isNeeded, rowNumbers);
     const columns = {
       subjects: rows.map((row) => this.subjects[row]),
       stamps: rows.map((row) => this.stamps[row]),
-      digests: this.copyDigests(rows),
+      digests: this.copyDigests(rows, rowNumbers),
       works: copied,
     };
     return { columns, numbers: wanted.map((work) => workNumbers[work] ?? -1), leading };
@@ -171,12 +165,10 @@ export class ReadTable {
     return this.subjects.length;
   }
 
-  private get rows(): Map<string, number> {
-    if (!this.bySubject) {
-      this.bySubject = new Map();
-      for (let row = 0; row < this.subjects.length; row++) this.bySubject.set(this.subjects[row], row);
-    }
-    return this.bySubject;
+  private digestAt(row: number): string | undefined {
+    const digest =
+      this.newDigests.get(row) ?? this.storedDigests.toString("hex", row * DIGEST_BYTES, (row + 1) * DIGEST_BYTES);
+    return digest === "" || digest === NO_DIGEST ? undefined : digest;
   }
 
   private append({ seen, used }: Reads, more: readonly number[]): number {
@@ -220,17 +212,15 @@ export class ReadTable {
   }
 
   /** Rows mostly keep their order, and so are copied in long runs. */
-  private copyDigests(rows: readonly number[]): Buffer {
+  private copyDigests(rows: readonly number[], rowNumbers: Int32Array): Buffer {
     const digests = Buffer.alloc(rows.length * DIGEST_BYTES);
     for (let first = 0, next = 1; first < rows.length; first = next++) {
       while (rows[next] === rows[next - 1] + 1) next++;
       const run = this.storedDigests.subarray(rows[first] * DIGEST_BYTES, (rows[next - 1] + 1) * DIGEST_BYTES);
       digests.set(run, first * DIGEST_BYTES);
     }
-    for (let at = 0; this.newDigests.size > 0 && at < rows.length; at++) {
-      const digest = this.newDigests.get(rows[at]);
-      if (digest) digests.write(digest, at * DIGEST_BYTES, "hex");
-    }
+    for (const [row, digest] of this.newDigests)
+      if (rowNumbers[row] !== -1) digests.write(digest, rowNumbers[row] * DIGEST_BYTES, "hex");
     return digests;
   }
 }
