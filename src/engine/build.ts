@@ -133,8 +133,11 @@ export class Build implements BuildForJobs {
   }
 
   get claims(): Claims {
-    const { Claims } = require("../store/claims.ts") as typeof import("../store/claims.ts");
-    return (this.openClaims ??= new Claims(this.disk.root, this.id));
+    if (!this.openClaims) {
+      const { Claims } = require("../store/claims.ts") as typeof import("../store/claims.ts");
+      this.openClaims = new Claims(this.disk.root, this.id);
+    }
+    return this.openClaims;
   }
 
   get sharesTerminal(): boolean {

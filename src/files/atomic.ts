@@ -42,5 +42,6 @@ export function writeAtomically(file: string, data: string | Uint8Array): void {
 
 /** Where a product is prepared. The name is fixed, so that the next run clears away what a killed one left. */
 export function stagingFor(product: string): string {
-  return path.join(path.dirname(product), `.mach-${path.basename(product).slice(-200)}.tmp`);
+  const name = product.lastIndexOf("/") + 1;
+  return `${product.slice(0, name)}.mach-${product.slice(name).slice(-200)}.tmp`;
 }

@@ -44,6 +44,7 @@ export function signatureOf(text: string): number {
 /** The digest of a file is the hash of its content, followed by this if it is executable. */
 export const EXECUTABLE = "+x";
 
-export const contentHash = (digest: string): string => digest.replace(/(?<=^[\da-f]{64})\+x$/, "");
+export const contentHash = (digest: string): string =>
+  digest.endsWith(EXECUTABLE) ? digest.replace(/(?<=^[\da-f]{64})\+x$/, "") : digest;
 
 export const HASH_OF_NOTHING = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855";

@@ -15,6 +15,7 @@ export class Attempt {
   readonly checkReads = new Reads();
   /** What its action read. */
   readonly actionReads = new Reads();
+  private known: { readonly key: JobKey; readonly foreignWrites: number } | undefined;
 
   constructor(
     readonly build: BuildForJobs,
@@ -26,7 +27,11 @@ export class Attempt {
   }
 
   get key(): JobKey {
-    return keyOf(this.build, this.job);
+    const { build, job } = this;
+    // Another run may have taken the plain key for its own variant.
+    if (this.known?.foreignWrites !== build.journal.foreignWrites)
+      this.known = { key: keyOf(build, job), foreignWrites: build.journal.foreignWrites };
+    return this.known.key;
   }
 
   /** For evaluating the job's expressions. */

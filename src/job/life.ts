@@ -95,7 +95,6 @@ async function begin(attempt: Attempt, verdict: Verdict, claim: Claim): Promise<
   const outputs = await Outputs.survey(attempt, verdict.tracked?.current);
   build.journal.begin(attempt.key, job.products, outputs.before());
   output.start(verdict.reasons);
-  outputs.makeDirectories();
 
   const mayCache =
     !build.options.noCache && (job.target.has("mach/cache") || build.machfile.root.setting("mach/cache"));
@@ -120,9 +119,10 @@ async function run(attempt: Attempt, begun: Begun): Promise<Result> {
   let { outputs } = begun;
   let mode: Mode = { ...verdict.mode, launcher: await launcherFor(attempt) };
   if (await cleansFirst(job.target, attempt.context(attempt.checkReads), build)) {
-    (outputs = outputs.cleaned()).makeDirectories();
+    outputs = outputs.cleaned();
     mode = { ...mode, ...(await startOver(attempt, verdict)) };
   }
+  outputs.makeDirectories();
   if (tracked?.recorded && tracked.recorded.recipe !== tracked.current.recipe) outputs.removeDepfile();
   const discovery = tracked && new Discovery(attempt, tracked, outputs.depfile);
   const output = attempt.output.copiedTo(cached?.follow());

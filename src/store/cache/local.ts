@@ -38,14 +38,14 @@ export class LocalStore {
   /** Marks it as used. False if it is not there. */
   touch(area: Area, hash: string): boolean {
     const file = this.pathOf(area, hash);
-    if (!fs.existsSync(file)) return false;
     try {
       const now = Date.now() / 1000;
       fs.utimesSync(file, now, now);
+      return true;
     } catch {
       // A cache that belongs to someone else can still be read.
+      return fs.existsSync(file);
     }
-    return true;
   }
 
   putBytes(bytes: Uint8Array): Digest {

@@ -24,18 +24,23 @@ export function restoreProducts(
   blobAt: (hash: string) => string,
 ): string | undefined {
   const wanted = new Map([...layout.values()].flat().map((item) => [item.path, item]));
+  const staged = new Set<string>();
   try {
-    for (const [product, items] of layout) stage(root.locate(product), items, blobAt);
+    for (const [product, items] of layout) {
+      const staging = stagingFor(root.locate(product));
+      staged.add(staging);
+      stage(staging, items, blobAt);
+    }
     const outdated = new Set(destination.removable().filter((path) => !isOfKind(root.locate(path), wanted.get(path))));
     const obstacle = [...wanted.values()].find(
       (item) => !outdated.has(item.path) && isBlocked(root.locate(item.path), item, destination),
     );
     if (obstacle) return obstacle.path;
     for (const path of outdated) removeEntry(root.locate(path));
-    for (const [product, items] of layout) moveIn(root.locate(product), items, destination);
+    for (const [product, items] of layout) moveIn(root.locate(product), items, destination, staged);
     return undefined;
   } finally {
-    for (const product of layout.keys()) removePath(stagingFor(root.locate(product)));
+    staged.forEach(removePath);
   }
 }
 
@@ -58,8 +63,7 @@ function isBlocked(file: string, item: Item, destination: Destination): boolean 
 const placeOf = (item: Item, [product]: readonly Item[], top: string): string =>
   top + item.path.slice(product.path.length);
 
-function stage(product: string, items: readonly Item[], blobAt: (hash: string) => string): void {
-  const staging = stagingFor(product);
+function stage(staging: string, items: readonly Item[], blobAt: (hash: string) => string): void {
   removePath(staging);
   // Where a glob gives the products, only the entry tells which directories they need.
   if (!fs.existsSync(parentOf(staging))) fs.mkdirSync(parentOf(staging), { recursive: true });
@@ -68,7 +72,7 @@ function stage(product: string, items: readonly Item[], blobAt: (hash: string) =
     if (item.kind === "directory") fs.mkdirSync(staged);
     if (item.kind !== "file") continue;
     fs.copyFileSync(blobAt(item.digest.hash), staged, fs.constants.COPYFILE_EXCL | fs.constants.COPYFILE_FICLONE);
-    if (hashFile(staged) !== item.digest.hash) throw new DamagedBlob(item.digest.hash);
+    if (hashFile(staged, item.digest.size) !== item.digest.hash) throw new DamagedBlob(item.digest.hash);
     fs.chmodSync(staged, item.mode);
   }
   // Links come after all writing, so that nothing can be written through one.
@@ -76,13 +80,15 @@ function stage(product: string, items: readonly Item[], blobAt: (hash: string) =
 }
 
 /** A directory that is not there yet moves in whole. One that is there is merged, so that the user's files stay. */
-function moveIn(product: string, items: readonly Item[], destination: Destination): void {
+function moveIn(product: string, items: readonly Item[], destination: Destination, staged: Set<string>): void {
+  const staging = stagingFor(product);
   const moved = new Set<string>();
   for (const item of items) {
     const file = placeOf(item, items, product);
     if (moved.has(parentOf(item.path))) moved.add(item.path);
     else if ((item.kind !== "directory" && destination.mayReplace(item.path)) || !statLink(file)) {
-      fs.renameSync(placeOf(item, items, stagingFor(product)), file);
+      fs.renameSync(placeOf(item, items, staging), file);
+      if (item === items[0]) staged.delete(staging);
       moved.add(item.path);
     }
   }
