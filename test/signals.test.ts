@@ -137,6 +137,18 @@ describe("Ctrl-C", () => {
     expect([await done, isRunning(app.read("pid"))]).toEqual([130, false]);
   });
 
+  test.skipIf(lacks("tmux")).each(["mach t", "mach --watch t"])("stops a script that runs %s", async (command) => {
+    const app = project(`{t ${SLEEPER}}`);
+    const { enter, press, screen } = await terminal(app);
+    enter(`bash -c '${command}; touch next'`);
+    await hasStarted(app);
+    press("C-c");
+    await eventually(screen).toMatch(/\n>$/);
+    enter("echo status $?");
+    await eventually(screen).toContain("status 130");
+    expect(app.has("next")).toBe(false);
+  });
+
   test.skipIf(lacks("tmux")).each([
     ["that reads lines", `#$ ["trap : INT; touch ready; until read line; do :; done; echo $line > answer"]`],
     ["that has a line editor", `#$ ["trap '' INT; stty -icanon; touch ready; ${until("go")}; head -1 > answer"]`],
@@ -148,7 +160,7 @@ describe("Ctrl-C", () => {
         setImmediate(() => fs.writeFileSync("ready", ""));`,
     });
     const { enter, press, screen } = await terminal(app);
-    enter("mach -s t; echo status $?");
+    enter("mach -s t");
     await eventually(() => app.has("ready")).toBe(true);
     for (let presses = 0; presses < 2; presses++) {
       press("C-c");
@@ -157,7 +169,7 @@ describe("Ctrl-C", () => {
     }
     app.write({ go: "" });
     enter("still here");
-    await eventually(screen).toContain("status 130");
+    await eventually(screen).toContain("stopped by SIGINT");
     expect(app.read("answer")).toBe("still here\n");
     expect(screen()).not.toContain("second Ctrl-C");
   });

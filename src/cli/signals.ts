@@ -115,6 +115,12 @@ export class Signals {
   }
 }
 
+/** A shell stops its script or loop after Ctrl-C only if the command died of it. It reports that as 130 too. */
+export function dieOfCtrlC(signal: NodeJS.Signals | undefined): void {
+  if (signal === "SIGINT" && hasTerminal())
+    process.once("exit", () => process.removeAllListeners(signal).kill(process.pid, signal));
+}
+
 function hasTerminal(): boolean {
   return [0, 1, 2].some(isTerminal);
 }

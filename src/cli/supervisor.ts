@@ -7,7 +7,7 @@ import type { Log } from "../report/log.ts";
 import { statusAfterSignal } from "../shell/command.ts";
 import type { CtrlC } from "./ctrl-c.ts";
 import { AFTER_SIGPIPE, onClosedPipe } from "./screen.ts";
-import { type Hearer, Signals } from "./signals.ts";
+import { dieOfCtrlC, type Hearer, Signals } from "./signals.ts";
 
 export class Supervisor implements Hearer {
   build: Build | undefined;
@@ -87,7 +87,7 @@ export class Supervisor implements Hearer {
 
   onSignal(signal: NodeJS.Signals): void {
     this.onLeaving?.(statusAfterSignal(signal));
-    if (!this.isEnding) void this.stop(statusAfterSignal(signal), `mach: stopped by ${signal}${this.whileRunning()}`);
+    if (!this.isEnding) void this.stop(statusAfterSignal(signal), signal);
   }
 
   onReach(signal: NodeJS.Signals, hasReachedGroup: boolean): void {
@@ -105,7 +105,8 @@ export class Supervisor implements Hearer {
     build.processes.pass(signal, build.graceMs, hasReachedGroup);
   }
 
-  private async stop(status: number, farewell?: string): Promise<void> {
+  private async stop(status: number, signal?: NodeJS.Signals): Promise<void> {
+    const farewell = signal && `mach: stopped by ${signal}${this.whileRunning()}`;
     this.isEnding = true;
     this.beforeEnding();
     await this.build?.stop();
@@ -113,6 +114,7 @@ export class Supervisor implements Hearer {
     await sleep(10);
     this.log.flush();
     if (farewell) this.log.say(farewell);
+    dieOfCtrlC(signal);
     this.finish(status);
   }
 

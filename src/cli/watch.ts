@@ -4,6 +4,7 @@ import { spawn } from "node:child_process";
 import { packagePath } from "../files/paths.ts";
 import { ENDING_SIGNALS, statusAfterSignal } from "../shell/command.ts";
 import { killProcesses } from "../shell/end.ts";
+import { dieOfCtrlC } from "./signals.ts";
 
 /** The status with which the child asks for a successor. It never passes on the status of a build. */
 export const START_AFRESH = 75;
@@ -30,6 +31,7 @@ export async function watch(argv: readonly string[]): Promise<number> {
     );
     for (const signal of ENDING_SIGNALS) process.off(signal, passOn);
     await killing;
+    dieOfCtrlC(received);
     if (received) return statusAfterSignal(received);
     if (status !== START_AFRESH) return status;
   }
