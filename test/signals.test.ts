@@ -187,6 +187,32 @@ test("SIGTERM to the whole group, or through a nested mach, arrives once", async
   }
 });
 
+describe("a nested mach keeps its own grace time and its finally", () => {
+  const machfile = `{mach/grace 0 t #$ ["exec mach -s inner"]
+    inner {mach/grace 60 update! (try ${RUN_CAREFUL} (finally #$ ["echo finally >> log"]))}}`;
+
+  test.each([
+    ["after SIGTERM", ({ toMach }) => toMach("SIGTERM"), []],
+    [
+      "after a second Ctrl-C",
+      async ({ toGroup, err }) => {
+        toGroup("SIGINT");
+        await eventually(err).toMatch(/waiting[^]*waiting/);
+        toGroup("SIGINT");
+      },
+      ["SIGINT", "SIGINT"],
+    ],
+  ])("%s", async (_, signal, before) => {
+    const { app, done, ...run } = await started(machfile);
+    await signal(run);
+    await eventually(() => app.has("log") && app.read("log")).toMatch("SIGTERM");
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    app.write({ go: "" });
+    await done;
+    expect(app.takeLog()).toEqual([...before, "SIGTERM", "tidied", "finally"]);
+  });
+});
+
 describe.each([
   ["Ctrl-C", "toGroup", "SIGINT", 130],
   ["SIGTERM", "toMach", "SIGTERM", 143],

@@ -1,9 +1,10 @@
 // Ending processes: politely at first, then for certain.
 import { sleep, sleepBlocking } from "../files/sleep.ts";
 import { DEFAULT_GRACE_MS } from "./command.ts";
-import { findProcesses, ignoresInterrupt, type Process, type Selection } from "./process-table.ts";
+import { findNestedRuns, findProcesses, ignoresInterrupt, type Process, type Selection } from "./process-table.ts";
 
 export const POLL_MS = 10;
+const SLOWEST_POLL_MS = 250;
 /** What outlives SIGKILL by this long is stuck in the kernel, or is another user's. */
 const GIVE_UP_AFTER_MS = 2000;
 
@@ -11,14 +12,25 @@ const GIVE_UP_AFTER_MS = 2000;
 export class Ending {
   private processes: readonly Process[];
   private lookedAt = performance.now();
+  private readonly startedAt = this.lookedAt;
   private killAt = Infinity;
+  private readonly sent = new Set<NodeJS.Signals>();
+  /** From a process to the nested Mach that it is or belongs to. It may outlive its parent. */
+  private readonly nestedRuns = new Map<number, number>();
 
   constructor(selection: Selection) {
     this.processes = findProcesses(selection);
+    const nested = selection.run && this.processes.length > 1 ? findNestedRuns(selection.run) : [];
+    for (const pid of nested) this.nestedRuns.set(pid, pid);
+    this.followNestedRuns();
   }
 
   get pids(): number[] {
     return this.processes.map(({ pid }) => pid);
+  }
+
+  hasSent(signal: NodeJS.Signals): boolean {
+    return this.sent.has(signal);
   }
 
   /**
@@ -26,9 +38,12 @@ export class Ending {
    * `hasReachedGroup` says that Mach's own process group has had it already.
    */
   signal(signal: NodeJS.Signals, graceMs: number, hasReachedGroup = false): this {
-    this.look();
+    if (this.hasSent(signal)) return this;
+    this.sent.add(signal);
+    this.look(POLL_MS);
+    const leftAlone = this.leftToNestedRuns();
     for (const { pid, isInOwnGroup } of this.processes) {
-      if (hasReachedGroup && isInOwnGroup) continue;
+      if ((hasReachedGroup && isInOwnGroup) || (leftAlone.has(pid) && this.nestedRuns.get(pid) !== pid)) continue;
       send(pid, signal === "SIGINT" && ignoresInterrupt(pid) ? "SIGTERM" : signal);
     }
     this.killAt = Math.min(this.killAt, performance.now() + graceMs);
@@ -40,7 +55,13 @@ export class Ending {
    * If no signal has been sent, it waits for those that Ctrl-C reached and that do not ignore it.
    */
   isOver(): boolean {
-    if (this.look() && this.lookedAt >= this.killAt) for (const pid of this.pids) send(pid, "SIGKILL");
+    // A prompt may stay open for hours after a Ctrl-C.
+    const pause = Math.min(POLL_MS + (this.lookedAt - this.startedAt) / 20, SLOWEST_POLL_MS);
+    if (this.look(pause) && this.lookedAt >= this.killAt) {
+      const leftAlone = this.leftToNestedRuns();
+      for (const pid of this.pids) if (!leftAlone.has(pid)) send(pid, "SIGKILL");
+      if (leftAlone.size > 0) this.killAt = this.lookedAt;
+    }
     if (this.killAt < Infinity) return this.processes.length === 0 || this.lookedAt > this.killAt + GIVE_UP_AFTER_MS;
     return !this.processes.some(({ pid, isInOwnGroup }) => isInOwnGroup && ignoresInterrupt(pid) === false);
   }
@@ -53,10 +74,23 @@ export class Ending {
     while (!this.isOver()) sleepBlocking(POLL_MS);
   }
 
-  /** False if the last look was only just now. */
-  private look(): boolean {
-    if (performance.now() - this.lookedAt < POLL_MS) return false;
+  /** A nested Mach and all below it. It passes the signal on itself, and has its own grace time and `finally`. */
+  private leftToNestedRuns(): Set<number> {
+    const alive = new Set(this.hasSent("SIGKILL") ? [] : this.pids);
+    return new Set(this.pids.filter((pid) => alive.has(this.nestedRuns.get(pid) ?? -1)));
+  }
+
+  private followNestedRuns(): void {
+    const { nestedRuns } = this;
+    for (const { pid, parent = 0 } of this.processes)
+      if (nestedRuns.has(parent)) nestedRuns.set(pid, nestedRuns.get(parent) as number);
+  }
+
+  /** False if the last look was less than `pause` milliseconds ago. */
+  private look(pause: number): boolean {
+    if (performance.now() - this.lookedAt < pause) return false;
     this.processes = findProcesses({ roots: this.pids });
+    this.followNestedRuns();
     this.lookedAt = performance.now();
     return true;
   }

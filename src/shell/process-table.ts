@@ -15,6 +15,7 @@ export interface Process {
   readonly pid: number;
   /** A signal to Mach's process group, such as Ctrl-C, reaches it too. */
   readonly isInOwnGroup: boolean;
+  readonly parent?: number;
 }
 
 interface Entry {
@@ -31,10 +32,17 @@ export function findProcesses({ roots = [], run }: Selection): Process[] {
   const all: Entry[] = (hasProc() ? fromProc() : fromPs()) ?? [...rootSet].filter(exists).map((pid) => ({ pid }));
   const ownGroup = all.find(({ pid }) => pid === process.pid)?.group;
   const table = all.filter(({ pid }) => pid !== process.pid);
-  const chosen = table.filter((entry) => rootSet.has(entry.pid) || (run !== undefined && belongsTo(entry, run)));
+  const chosen = table.filter((entry) => rootSet.has(entry.pid) || (run !== undefined && runsOf(entry).includes(run)));
   const found = new Set(chosen.filter(({ parent }) => !chosen.some(({ pid }) => pid === parent)));
   for (const ancestor of found) for (const entry of table) if (entry.parent === ancestor.pid) found.add(entry);
-  return [...found].map(({ pid, group }) => ({ pid, isInOwnGroup: group === ownGroup }));
+  return [...found].map(({ pid, parent, group }) => ({ pid, parent, isInOwnGroup: group === ownGroup }));
+}
+
+/** The Machs that a run's commands have started, and that have commands of their own. */
+export function findNestedRuns(run: string): Set<number> {
+  const all = (hasProc() ? fromProc() : fromPs()) ?? [];
+  const nested = all.map(runsOf).flatMap((runs) => (runs.includes(run) ? runs.slice(runs.indexOf(run) + 1) : []));
+  return new Set(nested.map((id) => parseInt(id)));
 }
 
 /** As a shell's background commands do. Undefined where the system does not say. */
@@ -78,11 +86,12 @@ function fromPs(): Entry[] | undefined {
   }));
 }
 
-/** The variable lists the runs that a process is within, with spaces between. */
-function belongsTo({ variables }: Entry, run: string): boolean {
+/** The runs that a process is within, outermost first. The variable has spaces between them. */
+function runsOf({ variables }: Entry): string[] {
   const words = variables?.()?.replaceAll("\0", " ").split(" ") ?? [];
   const start = words.findLastIndex((word) => word.startsWith(`${RUN_VARIABLE}=`));
-  if (start === -1) return false;
+  if (start === -1) return [];
   const runs = [words[start].slice(RUN_VARIABLE.length + 1), ...words.slice(start + 1)];
-  return runs.find((word) => word === run || word.includes("=")) === run;
+  const end = runs.findIndex((word) => word.includes("="));
+  return end === -1 ? runs : runs.slice(0, end);
 }

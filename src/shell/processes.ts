@@ -112,7 +112,8 @@ export class Processes {
   /** After SIGKILL no further command starts. */
   pass(signal: NodeJS.Signals, graceMs: number, hasReachedGroup = false): void {
     this.isRefusing ||= signal === "SIGKILL";
-    ((this.isHeld && this.ending) || this.hold()).signal(signal, graceMs, hasReachedGroup);
+    const isUnderWay = this.isHeld || this.ending?.hasSent(signal);
+    ((isUnderWay && this.ending) || this.hold()).signal(signal, graceMs, hasReachedGroup);
     this.release();
   }
 
