@@ -26,6 +26,22 @@ test.each([
   expect((await project(machfile).mach("--check")).status).toBe(2);
 });
 
+test.each([
+  ['{t {product "o" update! nil clean! "rm o"}}', "t:clean"],
+  ['{mach/props [command "tsc"] t {update! command}}', "t"],
+  ['{mach/props [fast true] t {update! (if fast "a" "b")}}', "t"],
+  ['{t (do "a" "b")}', "t"],
+])("%s is only text", async (machfile, goal) => {
+  expect(await project(machfile).mach(goal)).toMatchObject({
+    status: 2,
+    err: expect.stringContaining("is only text, which runs nothing\n"),
+  });
+});
+
+test("another runner's key in place of the action draws a warning", async () => {
+  expect((await project('{t {run #$ ["tsc"]}}').mach("t")).err).toContain("t has the key run, which nothing uses\n");
+});
+
 test("directories that have gone with their last file are no list of values", async () => {
   const app = project('{t {each ["posts" "pages"] product (str "out/" stem) produce "x"}}', { "posts/a": "" });
   expect((await app.mach("t")).err).toContain("pages matches no file");

@@ -7,7 +7,7 @@ import { launcherFromFlag } from "../job/executor.ts";
 import { faultOf, warningsOf } from "../machfile/key-faults.ts";
 import type { Machfile } from "../machfile/machfile.ts";
 import type { Target } from "../machfile/target.ts";
-import { textDependencyFault, textEntryFault } from "../machfile/text-actions.ts";
+import { textCleanFault, textDependencyFault, textEntryFault } from "../machfile/text-actions.ts";
 import type { Build } from "./build.ts";
 import type { BuildResult } from "./events.ts";
 import { FreshJobs } from "./fresh-jobs.ts";
@@ -114,7 +114,9 @@ class BuildPlan implements Plan {
   private makeStep(edge: Edge, needs: Step[]): Step {
     const { machfile } = this.build;
     const fault =
-      edge.verb === "clean" ? undefined : (faultOf(edge.target) ?? textDependencyFault(edge.target, machfile));
+      edge.verb === "clean"
+        ? textCleanFault(edge.target)
+        : (faultOf(edge.target) ?? textDependencyFault(edge.target, machfile));
     if (fault) throw fault;
     for (const warning of warningsOf(edge.target, machfile)) this.build.warn(warning);
     const step = new Step(this, edge, needs);

@@ -52,7 +52,9 @@ export function warningsOf(target: Target, machfile: Machfile): Fault[] {
     const name = key.kind === "symbol" || key.kind === "keyword" ? key.value : "";
     const isKnown = TARGET_KEYS.includes(name);
     const own = FOREIGN_KEYS.get(name);
-    if (own && target.hasAction && !isKeyUsed(key, target, machfile)) warnings.push(foreignKey(target, key, own));
+    // Without an action it may be a map of data, in which names such as `dir` are common.
+    const isSuspect = target.hasAction || own === "update!" || own === "depends";
+    if (own && isSuspect && !isKeyUsed(key, target, machfile)) warnings.push(foreignKey(target, key, own));
     if (
       key.kind === "keyword"
         ? isKnown && target.isRunnable

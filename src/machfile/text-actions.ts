@@ -10,8 +10,14 @@ import type { Target } from "./target.ts";
 export function textActionFault(target: Target, key: Form): Fault | undefined {
   if (key.kind !== "symbol" || !key.value.endsWith("!")) return undefined;
   const form = withoutMeta(target.key(key.value) as Form);
-  const named = form.kind === "symbol" ? target.key(form.value) : undefined;
+  const named = form.kind === "symbol" ? target.scope.find(form.value)?.expression?.form : undefined;
   return isText(named ?? form) ? asFault(`the ${key.value} of ${target.name}`, form) : undefined;
+}
+
+/** Cleaning goes on whatever else is wrong with a target. */
+export function textCleanFault(target: Target): Fault | undefined {
+  const key = target.has("clean!") && target.keyForms().find((form) => printForm(form) === "clean!");
+  return key ? textActionFault(target, key) : undefined;
 }
 
 /** For `{build "tsc"}`, when it is asked for. */
@@ -26,15 +32,25 @@ export function textDependencyFault(target: Target, machfile: Machfile): Fault |
 
 function isText(form: Form): boolean {
   if (form.kind === "vector") return form.items[0]?.kind === "string" && form.items.every(hasNoEffect);
-  return form.kind === "string" || (headOf(form) === "str" && "items" in form && form.items.every(hasNoEffect));
+  if (form.kind !== "list") return form.kind === "string" && form.value !== "";
+  const [head, rest] = [headOf(form), form.items.slice(1)];
+  if (head === "str") return rest.every(hasNoEffect);
+  const results =
+    head === "do"
+      ? rest
+      : /^(?:if|when)(?:-not)?$/.test(head ?? "") && hasNoEffect(form.items[1] ?? form)
+        ? rest.slice(1)
+        : [];
+  return results.length > 0 && results.every(isText);
 }
 
 const hasNoEffect = (form: Form): boolean => "value" in form || (form.kind === "tagged" && form.tag === "ref");
 
 function asFault(subject: string, form: Form): Fault {
   const text = abbreviate(printForm(form), 80);
+  const commands = headOf(form) === "do" ? "To run commands, write #$ […] for each." : undefined;
   return new Fault(`${subject} is only text, which runs nothing`, {
     place: form,
-    hint: `To run it as a command, write #$ ${form.kind === "vector" ? text : `[${text}]`}`,
+    hint: commands ?? `To run it as a command, write #$ ${form.kind === "vector" ? text : `[${text}]`}`,
   });
 }
