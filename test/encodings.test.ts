@@ -87,3 +87,7 @@ test("sass reads style sheets however they were saved, and finds them as it does
     "It is not clear which is meant: sass/_p.sass or sass/_p.scss",
   );
 });
+
+test("a short list with zeros between its names is not taken for UTF-16", async () => {
+  expect(await project('{t (println (count (slurp "in")))}', { in: "x\0y\0" }).ok("t")).toBe("4\n");
+});

@@ -7,6 +7,8 @@ export const MAX_SOURCE_BYTES = 64 * 1024 * 1024;
 
 const SAVE_AS_UTF8 = "Save the file as UTF-8.";
 const SAMPLE_BYTES = 1024;
+/** Less than this may well be a list of short names with zeros between them. */
+const FEWEST_BYTES = 12;
 /** Western languages have their accented letters among plain ones. Other scripts have whole words of high bytes. */
 const NOT_WESTERN = /[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]/;
 
@@ -69,7 +71,7 @@ function byteOrderOf(bytes: Buffer): "little" | "big" | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "little";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "big";
   const sample = bytes.subarray(0, SAMPLE_BYTES);
-  if (bytes.length % 2 === 1 || !sample.includes(0)) return undefined;
+  if (bytes.length % 2 === 1 || bytes.length < FEWEST_BYTES || !sample.includes(0)) return undefined;
   const [even, odd] = [0, 1].map((side) => sample.filter((byte, at) => byte === 0 && at % 2 === side).length);
   if (Math.abs(even - odd) <= sample.length / 4) return undefined;
   return odd > even ? "little" : "big";
