@@ -1,4 +1,5 @@
 // Two ways to get a build: a run of its own, and a round of a watcher. Both give `{ fails, err }`.
+import { execFileSync } from "node:child_process";
 import { eventually } from "../support/project.ts";
 
 export class Direct {
@@ -16,6 +17,8 @@ export class Direct {
 /** The watcher is paused between builds, so that it meets the changes as one burst even on a slow machine. */
 export class Watching {
   private watcher;
+  /** The child of `mach --watch`, which does the watching and building. */
+  private paused;
   private command;
   private env;
   private files;
@@ -35,14 +38,16 @@ export class Watching {
       if (!this.mustNotice())
         user.write("Machfile.edn", `${user.model.text("Machfile.edn")};\n`, { note: "add a comment to the Machfile" });
       user.diary.push("the watcher builds");
-      this.watcher.child.kill("SIGCONT");
+      process.kill(this.paused, "SIGCONT");
+      this.paused = undefined;
     } else {
       user.diary.push((this.command = command));
       this.watcher = user.app.start("--watch", ...args, { env });
     }
     const err = () => this.watcher.seen.err.slice(from);
     await eventually(err).toMatch(/watching for changes\n$/);
-    this.watcher.child.kill("SIGSTOP");
+    this.paused = Number(execFileSync("pgrep", ["-P", String(this.watcher.child.pid)], { encoding: "utf8" }));
+    process.kill(this.paused, "SIGSTOP");
     return { fails: err().endsWith("the build failed; watching for changes\n"), err: err() };
   }
 
@@ -53,10 +58,11 @@ export class Watching {
   }
 
   async close() {
-    this.watcher?.child.kill("SIGTERM");
-    this.watcher?.child.kill("SIGCONT");
+    // Woken, it might build the waiting changes before it hears of its end.
+    if (this.paused) process.kill(this.paused, "SIGKILL");
+    else this.watcher?.child.kill("SIGTERM");
     await this.watcher?.done;
-    this.watcher = this.command = undefined;
+    this.watcher = this.paused = this.command = undefined;
   }
 
   private mustNotice() {
