@@ -40,7 +40,7 @@ test.each(WAYS)("from npm pack, %s", async (_, flags) => {
   await installAndRun(pack(), flags, (await startRegistry("nbb", "import-meta-resolve")).env);
 });
 
-// It installs the last commit and builds it with all the devDependencies, out of the cache that `npm ci` has filled.
+// It installs the last commit and builds it with all the devDependencies, out of the cache that .ci/run has filled.
 test.skipIf(lacks("git") || !process.env.CI).each(WAYS)("from git, %s", { timeout: 300_000 }, async (_, flags) => {
   await installAndRun(`git+file://${ROOT}`, [...flags, "--offline"], {});
 });
