@@ -37,9 +37,10 @@ test("a temporary directory that is not there", async () => {
   expect(await app.ok("-s", "t", { env: { TMPDIR: app.path("none") } })).toBe("hi\nhi\n");
 });
 
-const READ_ONLY = 'for d in /tmp /dev/shm; do mount -t tmpfs -o ro none $d; done; cd /mnt; exec "$@"';
+const READ_ONLY =
+  'for d in /tmp /dev/shm; do mount --rbind $d $d; mount -o remount,bind,ro $d; done; cd /mnt; exec "$@"';
 const MOUNTS = ["unshare", "--user", "--map-root-user", "--mount"];
-test.skipIf(cannot(...MOUNTS) || MACH.startsWith("/tmp/"))("only the project can be written", async () => {
+test.skipIf(cannot(...MOUNTS))("only the project can be written", async () => {
   const app = project('{t (println (mach.core/sh "echo hi" {:quiet true}))}');
   const script = `mount --bind . /mnt; ${READ_ONLY}`;
   const { done } = app.spawn(MOUNTS[0], [...MOUNTS.slice(1), "sh", "-ec", script, "sh", process.execPath, MACH, "t"]);

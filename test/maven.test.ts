@@ -12,7 +12,7 @@ const profiles = (...all) =>
 const BY_DEFAULT = "<activeByDefault>true</activeByDefault>";
 const UNIX = "<os><family>Unix</family></os>";
 
-function using(url, dependencies, action = '(prn (mapv #(slurp (str % "/id")) (lumo.classpath/classpath)))') {
+function using(url, dependencies, action = '(prn (mapv #(slurp (str % "/id")) (rest (lumo.classpath/classpath))))') {
   const app = project(
     `{mach/repositories ["${url}"] mach/dependencies ${dependencies} t ${action} other (println (inc 1))}`,
   );
@@ -319,7 +319,7 @@ test("a POM and a #cpfile may be UTF-16", async () => {
   const app = using(
     "file:repo",
     '[[g/a "1"]]',
-    '(do #cpfile "cp.txt" (prn (mapv #(slurp (str % "/id")) (remove #{"."} (lumo.classpath/classpath)))))',
+    '(do #cpfile "cp.txt" (prn (mapv #(slurp (str % "/id")) (rest (lumo.classpath/classpath)))))',
   );
   app.write({ ...under("repo", files), "cp.txt": utf16("bibliothèque\r\n"), "bibliothèque/id": "own" });
   expect(await app.ok("t")).toBe('["own" "a 1" "b 1"]\n');

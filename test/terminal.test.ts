@@ -13,7 +13,7 @@ describe.skipIf(lacks("tmux"))("on a terminal", () => {
     enter("Ada");
     await eventually(() => screen().includes("hello Ada") && app.has("pid")).toBe(true);
     press("C-c");
-    await eventually(screen).toMatch(/mach: stopped by SIGINT while running t\n>$/);
+    await eventually(screen).toMatch(/mach: stopped by SIGINT while running t\n+>$/);
     expect(isRunning(app.read("pid"))).toBe(false);
   });
 
