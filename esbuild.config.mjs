@@ -11,7 +11,7 @@ const preparing = process.argv.includes("--prepare");
 // A global install from git runs `prepare` without the devDependencies (npm/cli issue 8440).
 if (preparing && !fs.existsSync("node_modules/esbuild")) {
   const flags = ["--global=false", "--location=project", "--include=dev", "--ignore-scripts"];
-  execFileSync("npm", ["install", ...flags], { stdio: ["ignore", 2, 2] });
+  execFileSync("npm", ["ci", ...flags], { stdio: ["ignore", 2, 2] });
 }
 
 const { build } = await import("esbuild");
