@@ -165,11 +165,11 @@ describe("Ctrl-C", () => {
     for (let presses = 0; presses < 2; presses++) {
       press("C-c");
       // Long enough for Mach to have acted, if it were going to.
-      await new Promise((resolve) => setTimeout(resolve, 500));
+      await new Promise((resolve) => setTimeout(resolve, 1000));
     }
     app.write({ go: "" });
     enter("still here");
-    await eventually(screen).toContain("stopped by SIGINT");
+    await eventually(screen).toMatch(/stopped by SIGINT while running t\n+>$/);
     expect(app.read("answer")).toBe("still here\n");
     expect(screen()).not.toContain("second Ctrl-C");
   });

@@ -1,5 +1,6 @@
 // A real terminal, through a tmux server of the test's own.
 import { execFileSync } from "node:child_process";
+import os from "node:os";
 import { onTestFinished } from "vitest";
 import { eventually, ROOT, temporaryDirectory } from "./project.ts";
 
@@ -9,6 +10,8 @@ export async function terminal(project, { shell = "PS1='> ' bash --norc", column
     ...project.env,
     CI: undefined,
     HOME: home,
+    // Mach writes there as it exits, which may be while the home is being removed.
+    XDG_CACHE_HOME: process.env.XDG_CACHE_HOME ?? `${os.homedir()}/.cache`,
     HISTFILE: "",
     LANG: "C.UTF-8",
     PATH: `${ROOT}/bin:${process.env.PATH}`,
