@@ -5,15 +5,9 @@ import path from "node:path";
 
 /** Each holds these modules and what they import, less what an earlier one has. All others are in `rest`. */
 const PARTS = {
-  start: ["cli/main.ts"],
-  engine: [
-    "cli/run-build.ts",
-    "report/live.ts",
-    "shell/processes.ts",
-    "shell/run-id.ts",
-    "shell/witness.ts",
-    "store/claims.ts",
-  ],
+  // On a terminal, even a run with nothing to do has the live display.
+  start: ["cli/main.ts", "report/live.ts"],
+  engine: ["cli/run-build.ts", "shell/processes.ts", "shell/run-id.ts", "shell/witness.ts", "store/claims.ts"],
   clojurescript: ["eval/cljs/runtime.ts", "cli/console.ts", "job/recipe-code.ts"],
   cache: ["job/cache.ts", "store/cache/cache.ts"],
 };
