@@ -35,14 +35,11 @@ function isText(form: Form): boolean {
   if (form.kind !== "list") return form.kind === "string" && form.value !== "";
   const [head, rest] = [headOf(form), form.items.slice(1)];
   if (head === "str") return rest.every(hasNoEffect);
-  const results =
-    head === "do"
-      ? rest
-      : /^(?:if|when)(?:-not)?$/.test(head ?? "") && hasNoEffect(form.items[1] ?? form)
-        ? rest.slice(1)
-        : [];
-  return results.length > 0 && results.every(isText);
+  if (head === "do") return areText(rest);
+  return /^(?:if|when)(?:-not)?$/.test(head ?? "") && areText(rest.slice(1)) && hasNoEffect(rest[0]);
 }
+
+const areText = (forms: readonly Form[]): boolean => forms.length > 0 && forms.every(isText);
 
 const hasNoEffect = (form: Form): boolean => "value" in form || (form.kind === "tagged" && form.tag === "ref");
 

@@ -10,7 +10,7 @@ import type { Libraries } from "../libraries.ts";
 import { currentContext, runIn } from "./current.ts";
 import { toFault } from "./errors.ts";
 import type { Interpreter } from "./interpreter.ts";
-import { LateRequires, noteModule } from "./module-reads.ts";
+import { isPath, LateRequires, noteModule } from "./module-reads.ts";
 import type { Nbb } from "./nbb.ts";
 import { watchRemembering } from "./remembering.ts";
 
@@ -124,15 +124,18 @@ export class Loader {
     for (const symbol of code.symbols) this.defineDottedGlobal(symbol);
     this.hasImportedFiles ||= code.symbols.has("js/import");
     watchRemembering(this.interpreter, code.symbols);
-    for (const name of code.imports)
-      for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
+    for (const name of code.imports) this.noteImport(name);
     for (const [name] of [...code.modules].map((specifier) => specifier.split("$"))) {
       if (this.libraries.npmDirectory(name)) this.nbb.registerModule(asModule(this.requireModule(name)), name);
-      this.hasImportedFiles ||= /^\.{0,2}\//.test(name);
-      // nbb imports the others itself, for whichever job comes first.
-      for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
+      this.hasImportedFiles ||= isPath(name);
+      this.noteImport(name);
     }
     return namespaces.filter((namespace) => isBuiltIn(namespace) || code.files.has(namespace));
+  }
+
+  /** nbb imports a module itself, for whichever job comes first. */
+  private noteImport(name: string): void {
+    for (const files of [this.files, this.loading]) noteModule(files, this.requireFor(name), name);
   }
 
   private defineDottedGlobal(symbol: string): void {
@@ -151,8 +154,8 @@ export class Loader {
     try {
       // It is loaded once, so a variable that it reads meanwhile matters to later jobs too.
       const exported = runIn({ ...currentContext(), files: this.loading }, () => load(specifier));
-      if (/^\.{0,2}\//.test(specifier)) this.lateRequires.follow(load.cache[load.resolve(specifier)]);
-      this.hasImportedFiles ||= /^\.{0,2}\//.test(specifier) && exported?.[Symbol.toStringTag] === "Module";
+      if (isPath(specifier)) this.lateRequires.follow(load.cache[load.resolve(specifier)]);
+      this.hasImportedFiles ||= isPath(specifier) && exported?.[Symbol.toStringTag] === "Module";
       return exported;
     } finally {
       for (const files of [this.files, currentContext().files]) {

@@ -8,6 +8,8 @@ import { ask } from "../../files/queries.ts";
 /** Node keeps no list of what an ES module imports, nor of what a function has yet to require. */
 const NAMED_IN_TEXT = /\b(?:from|import|require)\s*\(?\s*["']([^"'\n]+)["']/g;
 
+export const isPath = (specifier: string): boolean => /^\.{0,2}\//.test(specifier);
+
 /** Notes the module, all that it has required so far, and all that the project's own files name. */
 export function noteModule(files: Files, load: NodeJS.Require, specifier: string): void {
   const paths = new Set<string>();
@@ -52,7 +54,7 @@ export class LateRequires {
 
 /** Where the package is, and where it was looked for first: a nearer copy would take its place. */
 function placesOf(load: NodeJS.Require, specifier: string): string[] {
-  if (/^\.{0,2}\//.test(specifier)) return [];
+  if (isPath(specifier)) return [];
   const name = specifier.split("/", specifier[0] === "@" ? 2 : 1).join("/");
   const manifests = load.resolve.paths(specifier)?.map((directory) => `${directory}/${name}/package.json`) ?? [];
   return manifests.slice(0, Math.max(1, manifests.findIndex((file) => fs.existsSync(file)) + 1));
