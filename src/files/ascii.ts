@@ -2,6 +2,6 @@
 const { isAscii } = process.getBuiltinModule("node:buffer");
 
 /** For large files of Mach's own, or of its libraries, in UTF-8. */
-export function textOf(bytes: Buffer): string {
+export function fromUtf8Quickly(bytes: Buffer): string {
   return bytes.toString(isAscii(bytes) ? "latin1" : "utf8");
 }

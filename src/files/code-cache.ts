@@ -5,7 +5,7 @@
 import fs from "node:fs";
 import path from "node:path";
 import vm from "node:vm";
-import { textOf } from "./ascii.ts";
+import { fromUtf8Quickly } from "./ascii.ts";
 import { writeAtomically } from "./atomic.ts";
 import { statFile } from "./stat.ts";
 
@@ -29,7 +29,7 @@ const scratch = Buffer.allocUnsafeSlow(4 * 1024 * 1024);
 
 /** Runs a script, after `convert` has had its text, and gives its value. */
 export function runCached(file: string, convert: (text: string) => string = String): unknown {
-  const text = convert(textOf(readBriefly(file)));
+  const text = convert(fromUtf8Quickly(readBriefly(file)));
   const cacheFile = cacheFileFor(file);
   const stamp = statFile(file)?.stamp ?? 0;
   const stored = cacheFile ? read(cacheFile, stamp) : undefined;

@@ -5,7 +5,7 @@
 //   32-bit integers   the works, then the number of each job's work
 //   32 bytes          for each row: the digest of its file
 //   text              the subject of each row, then the key of each job, each followed by a zero byte
-import { textOf } from "../files/ascii.ts";
+import { fromUtf8Quickly } from "../files/ascii.ts";
 import { type Columns, DIGEST_BYTES } from "./read-table.ts";
 
 /** Three lists of the same length. */
@@ -128,7 +128,7 @@ export class IndexFile {
   }
 
   private textAt(start: number, length: number): string {
-    return textOf(this.bytes.subarray(start, start + length));
+    return fromUtf8Quickly(this.bytes.subarray(start, start + length));
   }
 }
 

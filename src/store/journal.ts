@@ -8,7 +8,7 @@
 //
 // `written` is an object with a version of its own. The lines of Mach 0.1 lack it, and Mach 0.1 passes over it.
 import fs from "node:fs";
-import { textOf } from "../files/ascii.ts";
+import { fromUtf8Quickly } from "../files/ascii.ts";
 import { writeAtomically } from "../files/atomic.ts";
 import { ancestorsOf, JOURNAL_FILE, parentOf } from "../files/paths.ts";
 import { removePath } from "../files/remove.ts";
@@ -269,7 +269,7 @@ export class Journal {
     const bytes = this.readFrom(this.descriptor, size);
     const whole = bytes.lastIndexOf(10) + 1;
     this.offset += whole;
-    this.takeIn(textOf(bytes.subarray(0, whole)));
+    this.takeIn(fromUtf8Quickly(bytes.subarray(0, whole)));
     return whole;
   }
 

@@ -1,7 +1,7 @@
 // The body of a reply, without its `Content-Encoding`. A bucket sends a file as it was stored, whatever was asked for.
 import type http from "node:http";
 import type { Readable, Transform } from "node:stream";
-import { Interrupted } from "./failure.ts";
+import { CutOff } from "./failure.ts";
 
 /** The limit is on what the sink gets, so that a small body cannot unpack into a huge one. */
 export function readBody(message: http.IncomingMessage, limit: number, sink: (chunk: Buffer) => void): Promise<void> {
@@ -11,7 +11,7 @@ export function readBody(message: http.IncomingMessage, limit: number, sink: (ch
       new Error(
         `it is larger than the limit of ${limit >= 2 ** 20 ? `${Math.round(limit / 2 ** 20)} MiB` : `${limit} bytes`}`,
       );
-    const cutOff = (): void => reject(new Interrupted("the download was cut off"));
+    const cutOff = (): void => reject(new CutOff("the download was cut off"));
     if (message.destroyed) return cutOff();
     if (Number(message.headers["content-length"]) > limit) throw tooLarge();
 

@@ -3,7 +3,7 @@ import http from "node:http";
 import type { Readable } from "node:stream";
 import { codeOf, messageOf } from "../../edn/fault.ts";
 import { readBody } from "./body.ts";
-import { Interrupted, Unresponsive } from "./failure.ts";
+import { CutOff, Unresponsive } from "./failure.ts";
 import { watchProgress } from "./progress.ts";
 import { agentFor, proxyFor } from "./proxy.ts";
 
@@ -59,7 +59,7 @@ export async function exchange(url: URL, request: Request, mayReuse = true): Pro
     });
   } catch (error) {
     // A server may close an idle connection just as it is used again, which says nothing about its health.
-    if (error instanceof Interrupted && outgoing.reusedSocket && mayReuse) return exchange(url, request, false);
+    if (error instanceof CutOff && outgoing.reusedSocket && mayReuse) return exchange(url, request, false);
     throw error;
   }
 
@@ -94,7 +94,7 @@ function explain(cause: unknown, proxy: URL | undefined): Error {
   switch (codeOf(cause)) {
     case "ECONNRESET":
     case "EPIPE":
-      return new Interrupted("the server closed the connection", { cause });
+      return new CutOff("the server closed the connection", { cause });
     case "ECONNREFUSED":
       return new Unresponsive(`the connection ${proxy ? `to the proxy ${proxy.host} ` : ""}was refused`, { cause });
     case "ENOTFOUND":

@@ -1,7 +1,7 @@
 // Whether and when one request is sent again. Mach's are all GET or PUT, which are safe to repeat.
 import { sleep } from "../../files/sleep.ts";
 import type { Reply } from "./exchange.ts";
-import { Interrupted } from "./failure.ts";
+import { CutOff } from "./failure.ts";
 
 const MOST_RETRIES = 3;
 const FIRST_PAUSE_MS = 200;
@@ -44,7 +44,7 @@ export class Retries {
 
   /** False, at once, if the request is not to be sent again. */
   async waitAfter(error: unknown): Promise<boolean> {
-    const pause = error instanceof Interrupted ? this.nextPause(0) : undefined;
+    const pause = error instanceof CutOff ? this.nextPause(0) : undefined;
     if (pause !== undefined) await sleep(pause);
     return pause !== undefined;
   }
